@@ -1,0 +1,84 @@
+#include <algorithm>
+
+#include "common.hpp"
+#include "waycast/archive.hpp"
+
+namespace waycast::bindings {
+namespace {
+
+constexpr std::size_t kMostCells = std::size_t{1} << 30U;
+
+// The future covariates, once it is sure that `rows` results of `h` steps can be made from them.
+const double* future(const Forecaster& state, std::size_t h, const Array& x, std::size_t rows) {
+  require(h >= 1 && h <= kMostCells && rows <= kMostCells / h,
+          "the forecast would be empty or hold over a billion numbers");
+  if (state.covariates() == 0) return nullptr;
+  const MatrixView view = as_matrix(x);
+  require(view.rows == h && view.columns == state.covariates(),
+          "the covariates need a row for each step and a column for each one fitted");
+  return view.data;
+}
+
+template <class Fill>
+Array filled(std::size_t rows, std::size_t h, const Fill& fill) {
+  Array out({rows, h});
+  double* data = out.mutable_data();
+  released([&] { fill(data); });
+  return out;
+}
+
+Array mean(const Forecaster& state, std::size_t h, const Array& x) {
+  const double* rows = future(state, h, x, 1);
+  Array out(static_cast<py::ssize_t>(h));
+  double* data = out.mutable_data();
+  released([&] { state.predict(h, rows, data, nullptr); });
+  return out;
+}
+
+Array moments(const Forecaster& state, std::size_t h, const Array& x) {
+  const double* rows = future(state, h, x, 2);
+  return filled(2, h, [&](double* out) { state.predict(h, rows, out, out + h); });
+}
+
+Array quantiles(const Forecaster& state, std::size_t h, const Array& x,
+                const std::vector<double>& probabilities) {
+  require(std::ranges::all_of(probabilities, [](double p) { return p > 0 && p < 1; }),
+          "a probability must lie strictly between 0 and 1");
+  const double* rows = future(state, h, x, probabilities.size());
+  return filled(probabilities.size(), h,
+                [&](double* out) { state.quantiles(h, rows, probabilities, out); });
+}
+
+Array simulate(const Forecaster& state, std::size_t h, const Array& x, std::size_t paths,
+               std::uint64_t seed) {
+  const double* rows = future(state, h, x, paths);
+  return filled(paths, h, [&](double* out) { state.simulate(h, rows, paths, seed, out); });
+}
+
+py::tuple advanced(const Forecaster& state, const Array& y, const Array& x) {
+  const Series values = as_series(y);
+  const MatrixView rows = as_matrix(x);
+  auto later = state.clone();
+  const auto fitted = released([&] { return replay(*later, values, rows); });
+  return py::make_tuple(std::move(later), to_array(fitted));
+}
+
+}  // namespace
+
+// Python never changes a State, so threads can share one.
+void bind_state(py::module_& module) {
+  const auto dump = [](const Forecaster& state) { return py::bytes(to_bytes(state)); };
+  const auto load = [](const py::bytes& bytes) { return from_bytes(std::string_view(bytes)); };
+  py::class_<Forecaster>(module, "State")
+      .def_property_readonly("covariates", &Forecaster::covariates)
+      .def("mean", mean, "h"_a, "x"_a)
+      .def("moments", moments, "h"_a, "x"_a)
+      .def("quantiles", quantiles, "h"_a, "x"_a, "probabilities"_a)
+      .def("simulate", simulate, "h"_a, "x"_a, "paths"_a, "seed"_a)
+      .def("advanced", advanced, "y"_a, "x"_a)
+      .def("to_bytes", dump)
+      .def_static("from_bytes", load, "data"_a)
+      .def(py::pickle(dump, load));
+}
+
+}  // namespace waycast::bindings

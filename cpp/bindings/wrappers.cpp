@@ -1,0 +1,33 @@
+#include "waycast/wrappers.hpp"
+
+#include "common.hpp"
+
+namespace waycast::bindings {
+namespace {
+
+const Family kFamily("wrappers", [](py::module_& module) {
+  module.def("choose_box_cox_power", [](const Array& y, std::size_t period) {
+    const Series values = as_series(y);
+    return released([&] { return choose_box_cox_power(values, period); });
+  });
+  module.def("with_box_cox",
+             [](const Forecaster& inner, double power, double scale, bool bias_adjust) {
+               return with_box_cox(inner, {power, scale}, bias_adjust);
+             });
+  module.def("invert_box_cox", [](const Array& z, double power, double scale) {
+    const Series transformed = as_series(z);
+    std::vector<double> values(transformed.begin(), transformed.end());
+    released([&] {
+      for (double& value : values) value = BoxCox{power, scale}.inverse(value);
+    });
+    return to_array(values);
+  });
+  module.def("combine",
+             [](const std::vector<const Forecaster*>& members, std::vector<double> weights) {
+               return combine(members, std::move(weights));
+             });
+  module.def("with_selected_covariates", with_selected_covariates);
+});
+
+}  // namespace
+}  // namespace waycast::bindings

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "waycast/forecaster.hpp"
+
+namespace waycast {
+
+/// `((y / scale)^power - 1) / power`, or `log(y / scale)` at power 0.
+struct BoxCox {
+  double power = 0;
+  double scale = 1;
+
+  double forward(double y) const;
+  double inverse(double z) const;
+};
+
+/// The power in [0, 1] that best steadies the spread of blocks of `period` values (Guerrero).
+double choose_box_cox_power(Series y, std::size_t period);
+
+/// Forecasts in the original units from `inner`, which was fitted to transformed values.
+/// The point forecast is the mean if `bias_adjust`, else the median.
+std::unique_ptr<Forecaster> with_box_cox(const Forecaster& inner, BoxCox transform,
+                                         bool bias_adjust);
+
+/// The weighted mean of the members' means, quantiles and sample paths.
+std::unique_ptr<Forecaster> combine(std::span<const Forecaster* const> members,
+                                    std::vector<double> weights);
+
+/// Takes rows of `width` covariates, and hands the columns `kept` to `inner`.
+std::unique_ptr<Forecaster> with_selected_covariates(const Forecaster& inner, std::size_t width,
+                                                     std::vector<std::size_t> kept);
+
+}  // namespace waycast
