@@ -1,0 +1,5 @@
+"""`python -m waycast`."""
+
+from waycast.cli import main
+
+main()

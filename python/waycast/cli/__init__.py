@@ -1,0 +1,32 @@
+"""The `waycast` command. Each file here with a `command` function is one of its verbs."""
+
+import sys
+from importlib import import_module
+from pkgutil import iter_modules
+
+import typer
+
+from waycast.errors import WaycastError
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Forecast transport and logistics series.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(lambda: None)
+    for module in iter_modules(__path__):
+        if not module.name.startswith("_"):
+            verb = import_module(f"{__name__}.{module.name}").command
+            app.command(module.name.replace("_", "-"))(verb)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="waycast")
+    except WaycastError as error:
+        print(f"waycast: {error}", file=sys.stderr)
+        sys.exit(2)

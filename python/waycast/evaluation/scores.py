@@ -1,0 +1,107 @@
+"""Accuracy scores of forecasts against what happened."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from waycast import _checks
+from waycast._checks import Floats
+from waycast.models.distribution import interval_probabilities
+
+_COLUMN_OF_GROUP = {"series": "unique_id"}
+_REASONS = {
+    "mape": "MAPE and MARE divide by an actual value of zero",
+    "mase": "MASE has no scale: a training stretch is too short, or repeats exactly",
+    "ec": "the equality coefficient needs a value other than zero",
+}
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Forecast points with their outcomes; every array has one entry a point."""
+
+    # The columns that scores can be grouped by.
+    groups: pd.DataFrame
+    actual: Floats
+    # The divisor of MASE.
+    scale: Floats
+    # For each model, rows of the mean and then the ends of the intervals, from lowest to highest.
+    forecasts: dict[str, Floats]
+    levels: tuple[float, ...]
+
+    @property
+    def scorable(self) -> np.ndarray:
+        """The points that were observed, and that every model forecast."""
+        means = [rows[0] for rows in self.forecasts.values()]
+        return np.logical_and.reduce(np.isfinite([self.actual, *means]))
+
+
+def naive_error_scale(y: Floats, season_length: int) -> float:
+    """The mean absolute change over a season (over one step, in a series too short for that)."""
+    for lag in (season_length, 1):
+        changes = np.abs(y[lag:] - y[:-lag])
+        changes = changes[~np.isnan(changes)]
+        if len(changes):
+            return float(changes.mean())
+    return np.nan
+
+
+def score_table(trials: Trials, by: str | Sequence[str] = "model") -> pd.DataFrame:
+    """A row for each group and model."""
+    options = {"model": "model", **_COLUMN_OF_GROUP, **{name: name for name in trials.groups}}
+    asked = [_checks.choice("by", name, options) for name in ([by] if isinstance(by, str) else by)]
+    keys = list(dict.fromkeys(options[name] for name in asked if name != "model"))
+    if keys:
+        codes = trials.groups.groupby(keys, sort=False, observed=True).ngroup().to_numpy()
+        labels = trials.groups[keys].drop_duplicates().reset_index(drop=True)
+    else:
+        codes, labels = np.zeros(len(trials.actual), np.int64), pd.DataFrame(index=[0])
+    blocks = [
+        labels.assign(model=name, **_scores(trials, rows, codes, len(labels)))
+        for name, rows in trials.forecasts.items()
+    ]
+    table = pd.concat(blocks).sort_index(kind="stable").reset_index(drop=True)
+    reasons = np.full(len(table), "", dtype=object)
+    for score, reason in _REASONS.items():
+        reasons[table[score].isna()] += f"; {reason}"
+    reasons[table["n"] == 0] = "no point has both an actual value and every model's forecast"
+    return table.assign(reason=[reason.removeprefix("; ") for reason in reasons])
+
+
+def _scores(trials: Trials, rows: Floats, codes: np.ndarray, size: int) -> dict[str, np.ndarray]:
+    kept = trials.scorable
+    actual, (point, *ends), codes = trials.actual[kept], rows[:, kept], codes[kept]
+    count = np.bincount(codes, minlength=size)
+
+    def mean(values: np.ndarray) -> Floats:
+        return _ratio(np.bincount(codes, values, size), count)
+
+    error = np.abs(actual - point)
+    mse, mare = mean(error**2), mean(_ratio(error, np.abs(actual)))
+    scores = {
+        "n": count,
+        "mae": mean(error),
+        "rmse": np.sqrt(mse),
+        "mse": mse,
+        "mape": 100 * mare,
+        "mare": mare,
+        # Zero forecast as zero is no error.
+        "smape": 200 * mean(np.nan_to_num(_ratio(error, np.abs(actual) + np.abs(point)))),
+        "mase": mean(_ratio(error, trials.scale[kept])),
+        "ec": 1 - _ratio(np.sqrt(mse), np.sqrt(mean(actual**2)) + np.sqrt(mean(point**2))),
+    }
+    losses = []
+    for index, level in enumerate(trials.levels):
+        lower, upper = ends[len(trials.levels) - 1 - index], ends[len(trials.levels) + index]
+        scores[f"coverage_{level:g}"] = 100 * mean((lower <= actual) & (actual <= upper))
+        for probability, end in zip(interval_probabilities(level), (lower, upper), strict=True):
+            losses.append(mean((actual - end) * (probability - (actual < end))))
+    if losses:
+        scores["pinball"] = np.mean(losses, axis=0)
+    return scores
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> Floats:
+    return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)

@@ -1,0 +1,1 @@
+"""Figures drawn from plain arrays, one file a subject. They are heavy: import on first use."""

@@ -1,0 +1,82 @@
+"""Fits one series of a batch, where a failure must not stop the others."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from waycast._checks import Floats
+from waycast.data.panel import Panel
+from waycast.models.base import Model
+from waycast.models.catalog import named_model
+from waycast.models.fit import Fit
+from waycast.workflows.plan import Plan
+
+# WaycastError and NumPy's LinAlgError are both ValueErrors.
+SERIES_FAILURES = (ValueError, ArithmeticError)
+_SIMPLER_MODELS = ("naive",)
+
+
+@dataclass(frozen=True)
+class History:
+    """A stretch of one series, with its covariates (which may have gaps)."""
+
+    y: Floats
+    X: Floats
+    names: tuple[str, ...]
+
+    def __getitem__(self, rows: slice) -> "History":
+        return History(self.y[rows], self.X[rows], self.names)
+
+    def covariates_for(self, model: Model) -> dict[str, Floats] | None:
+        if self.names and model._takes_covariates:
+            return dict(zip(self.names, self.X.T, strict=True))
+        return None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`values` has the rows of `Plan.columns`. `fit` is None if nothing could be fitted."""
+
+    fit: Fit | None
+    values: Floats
+    notes: tuple[str, ...]
+
+
+def history_of(panel: Panel, series: int) -> tuple[History, list[str]]:
+    rows = panel.rows(series)
+    y, notes = panel.values[rows], []
+    if not np.isfinite(y).all():
+        if missing := int(np.isnan(y).sum()):
+            notes.append(f"{missing} of {len(y)} values are missing")
+        if infinite := int(np.isinf(y).sum()):
+            notes.append(f"{infinite} infinite values were treated as missing")
+            y = np.where(np.isinf(y), np.nan, y)
+    return History(y, panel.covariates[rows], panel.covariate_names), notes
+
+
+def forecast_values(fit: Fit, future: Floats, plan: Plan) -> Floats:
+    forecast = fit.forecast(plan.h, future if fit._covariates.names else None)
+    return np.concatenate([forecast.mean[None], forecast.quantile(plan.probabilities)])
+
+
+def fit_and_forecast(model: Model, history: History, future: Floats, plan: Plan) -> Outcome:
+    """Forecasts with `model`, or else with the first simpler one that works."""
+    cause = None
+    for candidate in _candidates(model, plan):
+        try:
+            fit = candidate.fit(history.y, history.covariates_for(candidate))
+            values = forecast_values(fit, future, plan)
+        except SERIES_FAILURES as error:
+            cause = cause or str(error)
+            continue
+        notes = (f"fell back to {candidate.name}: {cause}", *fit.notes) if cause else fit.notes
+        return Outcome(fit, values, notes)
+    empty = np.full((1 + len(plan.probabilities), plan.h), np.nan)
+    return Outcome(None, empty, (f"no forecast could be made: {cause}",))
+
+
+def _candidates(model: Model, plan: Plan) -> Iterator[Model]:
+    yield model
+    for name in _SIMPLER_MODELS:
+        yield named_model(name, (plan.season_length,))

@@ -1,0 +1,40 @@
+"""Data and helpers that many tests share."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def shared_file(relative):
+    """A file of the third-party data beside the checkout; the test skips where that is absent."""
+    path = ROOT.parent / "shared" / relative
+    if not path.exists():
+        pytest.skip(f"{relative} is not beside the checkout")
+    return path
+
+
+def every_model():
+    """Each file in models/contract/specs lists quick specifications, with a season of 4."""
+    files = sorted((ROOT / "tests/models/contract/specs").glob("*.py"))
+    return [model for path in files for model in runpy.run_path(str(path))["MODELS"]]
+
+
+def simulated_series(n=96, seed=0):
+    """Positive whole numbers with a trend and a season of 4, which every model can take."""
+    steps = np.arange(n)
+    noise = np.random.default_rng(seed).normal(0, 3, n)
+    return np.round(100 + 0.2 * steps + np.array([8, -3, -9, 4])[steps % 4] + noise)
+
+
+def simulated_table(count=3, n=48, freq="QS"):
+    stamps = pd.date_range("2001-01-01", periods=n, freq=freq)
+    parts = [
+        pd.DataFrame({"unique_id": f"s{seed}", "ds": stamps, "y": simulated_series(n, seed)})
+        for seed in range(count)
+    ]
+    return pd.concat(parts, ignore_index=True)
