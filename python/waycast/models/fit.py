@@ -15,9 +15,12 @@ from waycast.models.distribution import Forecast
 from waycast.models.sample import as_observations
 
 if TYPE_CHECKING:
+    from os import PathLike
+
     from matplotlib.figure import Figure
 
     from waycast.models.base import Model
+    from waycast.streaming import Stream
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,18 @@ class Fit:
         """A new fit with the same parameters that has also seen `y`."""
         values = as_observations([y] if np.isscalar(y) else y)
         return self._advanced(values, self._covariates.observed(X, len(values)))
+
+    def stream(self) -> "Stream":
+        """A running copy, whose `push` and `predict` take constant time and memory."""
+        from waycast.streaming import open_stream
+
+        return open_stream(self)
+
+    def save(self, path: "str | PathLike[str]") -> None:
+        """Write the fit to a file that `waycast.load` opens."""
+        from waycast.saving import save
+
+        save(self, path)
 
     def summary(self) -> str:
         """The model, its estimates and its notes, as text."""

@@ -14,7 +14,7 @@ from waycast.workflows.plan import Plan
 
 # WaycastError and NumPy's LinAlgError are both ValueErrors.
 SERIES_FAILURES = (ValueError, ArithmeticError)
-_SIMPLER_MODELS = ("naive",)
+_SIMPLER_MODELS = ("theta", "naive")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,57 @@
+#include "waycast/arima.hpp"
+
+#include <array>
+
+#include "common.hpp"
+
+namespace waycast::bindings {
+namespace {
+
+// p, q, seasonal p, seasonal q, and whether there is a constant.
+using Order = std::array<std::size_t, 5>;
+
+ArmaOrder as_order(const Order& order) {
+  return {order[0], order[1], order[2], order[3], order[4] != 0};
+}
+
+ArimaProblem make_problem(const Array& y, const Array& x, std::size_t d, std::size_t seasonal_d,
+                          std::size_t season_length, bool conditional) {
+  const Series values = as_series(y);
+  const MatrixView rows = as_matrix(x);
+  return released(
+      [&] { return ArimaProblem(values, rows, {d, seasonal_d, season_length, conditional}); });
+}
+
+// Several candidates a call, so that threads seldom meet at the GIL.
+py::tuple screen(const ArimaProblem& problem, const std::vector<Order>& orders,
+                 const ArmaEstimate* neighbour, double enough) {
+  std::vector<double> scores;
+  auto best = released([&] {
+    ArmaEstimate least;
+    for (const Order& order : orders) {
+      auto estimate = problem.screen(as_order(order), neighbour);
+      const double score = scores.emplace_back(estimate.aicc);
+      if (scores.size() == 1 || score < least.aicc) least = std::move(estimate);
+      if (score < enough) break;
+    }
+    return least;
+  });
+  return py::make_tuple(scores, std::move(best));
+}
+
+py::tuple fit(const ArimaProblem& problem, const Order& order, const ArmaEstimate* start) {
+  auto result = released([&] { return problem.fit(as_order(order), start); });
+  return py::make_tuple(std::move(result.state), to_array(result.fitted), result.coefficients,
+                        result.standard_errors, result.sigma2, result.loglik, result.observations);
+}
+
+const Family kFamily("arima", [](py::module_& module) {
+  py::class_<ArmaEstimate>(module, "Estimate").def_readonly("loglik", &ArmaEstimate::loglik);
+  py::class_<ArimaProblem>(module, "Problem")
+      .def(py::init(&make_problem))
+      .def("screen", screen)
+      .def("fit", fit);
+});
+
+}  // namespace
+}  // namespace waycast::bindings

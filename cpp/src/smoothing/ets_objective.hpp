@@ -1,0 +1,47 @@
+#pragma once
+
+#include <vector>
+
+#include "support/buffers.hpp"
+#include "waycast/ets.hpp"
+#include "waycast/optimize.hpp"
+
+namespace waycast {
+
+/// Longer seasons keep their first seasonal states from the decomposition: estimating each would
+/// cost the square of the season's length, and overfit.
+inline constexpr std::size_t kLongestEstimatedSeason = 60;
+
+/// The parameters of a form, without the variance.
+std::size_t count_parameters(EtsForm form, std::size_t season_length);
+
+/// Minus twice the log-likelihood of one form, less a constant.
+///
+/// Its argument holds alpha; beta and gamma as shares of the room that alpha leaves them, so that
+/// their limits make a box; phi; and the first states, all but the last seasonal one.
+class EtsObjective final : public Objective {
+ public:
+  explicit EtsObjective(Series y);
+
+  /// Improves `parameters` in place, and returns the value there; infinity if it is infeasible.
+  double optimise(EtsForm form, EtsParameters& parameters, const MinimizeOptions& options);
+  double evaluate(const double* x, double* gradient, double* curvature) override;
+
+ private:
+  void pack();
+  void unpack(const double* x);
+  void seed_tangents(const double* x);
+  bool admissible() const;
+
+  Series y_;
+  std::size_t observed_;
+  EtsForm form_;
+  EtsParameters current_;
+  std::size_t free_seasonals_ = 0;
+  std::size_t width_ = 0;
+  std::vector<double> x_, lower_, upper_, seasonal_;
+  AlignedVector<float> tangents_, jacobian_, gram_;
+  Minimizer minimizer_;
+};
+
+}  // namespace waycast

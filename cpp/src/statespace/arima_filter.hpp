@@ -1,0 +1,50 @@
+#pragma once
+
+#include <vector>
+
+#include "statespace/arma_kernels.hpp"
+#include "waycast/archive.hpp"
+#include "waycast/forecaster.hpp"
+
+namespace waycast {
+
+/// The mean that the ARIMA errors move around.
+struct ArimaRegression {
+  double intercept = 0;
+  double drift = 0;
+  std::vector<double> weights;
+};
+
+/// The running Kalman filter of a fitted regression with ARIMA errors.
+class ArimaFilter final : public ForecasterBase<ArimaFilter> {
+ public:
+  static constexpr std::string_view kKind = "arima";
+
+  /// Starts after the first `time()` values of `pass`, whose series is in units of `scale`.
+  ArimaFilter(const ArmaPass& pass, double scale, ArimaRegression regression, double sigma2);
+  explicit ArimaFilter(Reader& reader);
+
+  std::size_t covariates() const override { return regression_.weights.size(); }
+  void push(double y, const double* x) override;
+  void predict(std::size_t h, const double* x, double* mean, double* variance) const override;
+  void save(Writer& writer) const override;
+
+  std::size_t time() const { return time_; }
+  bool diffuse() const { return !covariance_.empty() && covariance_[0] > kDiffuseVariance; }
+
+ private:
+  ArmaState view();
+  double regression(std::size_t ahead, const double* x) const;
+  void extend(double* values, std::size_t count) const;
+  void predict_variance(std::size_t h, double* variance) const;
+
+  std::vector<double> ar_, ma_, mean_;
+  /// In units of `sigma2_`. Empty for a conditional fit, which counts `missed_` readings instead.
+  std::vector<double> covariance_;
+  std::size_t missed_ = 0;
+  ArimaRegression regression_;
+  double sigma2_;
+  std::size_t time_;
+};
+
+}  // namespace waycast

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "statespace/arma_kernels.hpp"
+#include "support/buffers.hpp"
+#include "waycast/optimize.hpp"
+
+namespace waycast {
+
+/// Minus twice the log-likelihood of the scaled series, with the variance concentrated out.
+/// Its argument holds partial autocorrelations, so a box keeps the model stationary and invertible.
+class ArmaObjective final : public Objective {
+ public:
+  explicit ArmaObjective(const ArmaPass& pass);
+
+  double evaluate(const double* x, double* gradient, double* curvature) override;
+
+  std::size_t size() const { return size_; }
+  /// ARMA coefficients in place of the partial autocorrelations.
+  void to_coefficients(const double* x, double* out) const;
+  /// Whether every root of both polynomials has at least this modulus.
+  bool roots_beyond(const double* x, double modulus) const;
+  /// The inverse observed information of the coefficients at `x`; NaN where there is none.
+  std::vector<double> variances(const double* x);
+  /// Of the latest evaluation.
+  double squares() const { return squares_[0]; }
+  std::size_t used() const { return used_; }
+
+ private:
+  void set_lanes(const double* coefficients, std::size_t sets);
+  void run(bool with_changes);
+  double value(std::size_t set) const;
+
+  ArmaPass pass_;
+  std::size_t size_;
+  std::size_t used_ = 0;
+  std::vector<double> point_, base_, moved_;
+  AlignedVector<double> coefficients_, work_, squares_, log_variances_, changes_, gram_;
+};
+
+}  // namespace waycast

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "waycast/forecaster.hpp"
+
+namespace waycast {
+
+std::size_t count_observed(Series y);
+
+/// Throws unless `y` starts with an observation and holds no infinity.
+void require_fittable(Series y);
+
+/// Gaps bridged by straight lines, and by the nearest value at either end. This looks ahead
+/// within `y`: it is for starting values and tests on training data, never for a state.
+std::vector<double> interpolated(Series y);
+
+struct Line {
+  double intercept = 0;
+  double slope = 0;
+};
+
+/// Least squares on the observed values, with the first at time 0.
+Line fit_line(Series y);
+
+}  // namespace waycast
