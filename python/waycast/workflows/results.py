@@ -8,11 +8,12 @@ from waycast.data.panel import Panel, like_input
 from waycast.evaluation.scores import Trials, score_table
 from waycast.models.fit import Fit
 from waycast.notes import Note
+from waycast.workflows.display import BacktestDisplay, ForecastDisplay
 from waycast.workflows.plan import Plan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ForecastResult:
+class ForecastResult(ForecastDisplay):
     """Forecasts of a table of series.
 
     Attributes
@@ -31,7 +32,7 @@ class ForecastResult:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BacktestResult:
+class BacktestResult(BacktestDisplay):
     """Forecasts from past origins, beside what happened.
 
     Attributes
