@@ -54,7 +54,7 @@ class ETS(Model):
             raise WaycastError(f"{self.model} is seasonal, so it needs a season_length above 1")
 
     def _fit(self, sample: Sample) -> Fit:
-        error, trend, season = self.model
+        error, trend, season = tuple(self.model)
         form = (_ERRORS.index(error), _TRENDS.index(trend) + self.damped, _SEASONS.index(season))
         return _ets_fit(self, sample, smoothing.fit_ets(sample.y, form, self.season_length))
 
