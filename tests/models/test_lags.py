@@ -21,9 +21,9 @@ def test_autocorrelations_match_the_definition():
 
 
 def test_gaps_do_not_shrink_autocorrelations():
-    y = daily_peaks()
+    y = np.sin(np.arange(4000) / 9)
     gapped = np.where(np.random.default_rng(1).random(len(y)) < 0.4, np.nan, y)
-    assert_allclose(autocorrelations(gapped, 100), autocorrelations(y, 100), atol=0.12)
+    assert_allclose(autocorrelations(gapped, 100), autocorrelations(y, 100), atol=0.05)
 
 
 def test_a_season_that_was_not_named_is_found():
