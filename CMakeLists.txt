@@ -2,6 +2,13 @@ cmake_minimum_required(VERSION 3.24)
 project(waycast VERSION 0.1.0 LANGUAGES CXX)
 
 option(WAYCAST_PYTHON "Build the Python extension modules" ${SKBUILD})
+if(WAYCAST_PYTHON)
+  set(library_by_default OFF)
+else()
+  set(library_by_default ON)
+endif()
+option(WAYCAST_LIBRARY "Build and install the C++ library, waycast::core" ${library_by_default})
+option(WAYCAST_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -12,8 +19,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 if(WAYCAST_PYTHON)
-  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-  set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 else()
   find_package(Python QUIET COMPONENTS Interpreter)
 endif()
@@ -25,6 +31,16 @@ if(Python_FOUND)
 endif()
 find_package(Eigen3 REQUIRED NO_MODULE HINTS ${eigen_hints})
 find_package(Threads REQUIRED)
+
+if(NOT WAYCAST_LIBRARY)
+  set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+endif()
+if(WAYCAST_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -fno-omit-frame-pointer -g1)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+endif()
 
 file(GLOB sources CONFIGURE_DEPENDS cpp/src/*/*.cpp)
 file(GLOB kernels CONFIGURE_DEPENDS cpp/src/*/*_kernels.cpp)
@@ -53,12 +69,57 @@ foreach(isa IN LISTS instruction_sets)
   target_compile_options(waycast_${isa} PRIVATE -ffp-contract=fast ${${isa}_flags})
 endforeach()
 
+if(WAYCAST_LIBRARY)
+  include(GNUInstallDirs)
+  include(CMakePackageConfigHelpers)
+  # Shared, for the same reason.
+  add_library(waycast_core SHARED ${objects})
+  add_library(waycast::core ALIAS waycast_core)
+  set_target_properties(waycast_core PROPERTIES
+    EXPORT_NAME core LINKER_LANGUAGE CXX
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  target_compile_features(waycast_core PUBLIC cxx_std_20)
+  target_include_directories(waycast_core PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_link_libraries(waycast_core PRIVATE Threads::Threads)
+  target_link_options(waycast_core INTERFACE ${sanitizers})
+
+  set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/waycast)
+  write_basic_package_version_file(waycastConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+  install(TARGETS waycast_core EXPORT waycast COMPONENT library)
+  install(DIRECTORY cpp/include/waycast TYPE INCLUDE COMPONENT library)
+  install(EXPORT waycast NAMESPACE waycast:: FILE waycastConfig.cmake
+    DESTINATION ${package_folder} COMPONENT library)
+  install(FILES ${PROJECT_BINARY_DIR}/waycastConfigVersion.cmake
+    DESTINATION ${package_folder} COMPONENT library)
+endif()
+
 if(WAYCAST_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${bindings} ${objects})
   target_include_directories(_core PRIVATE cpp/include)
-  target_compile_options(_core PRIVATE -Wall -Wextra -O1)
+  target_compile_options(_core PRIVATE -Wall -Wextra $<IF:$<BOOL:${WAYCAST_SANITIZE}>,-O0,-O1>)
   target_link_libraries(_core PRIVATE Threads::Threads)
-  install(TARGETS _core DESTINATION waycast)
+  # clang-tidy, which reads the exported commands, cannot read GCC's precompiled headers.
+  if(NOT CMAKE_EXPORT_COMPILE_COMMANDS)
+    target_precompile_headers(_core PRIVATE cpp/bindings/common.hpp)
+  endif()
+  install(TARGETS _core DESTINATION waycast COMPONENT python)
+
+  set(streams ${PROJECT_SOURCE_DIR}/python/waycast/streaming/_native)
+  add_custom_command(
+    OUTPUT streams.cpp DEPENDS ${streams}.pyx ${streams}.pxd VERBATIM
+    COMMAND Python::Interpreter -m cython --cplus ${streams}.pyx --output-file streams.cpp)
+  Python_add_library(_native MODULE WITH_SOABI ${PROJECT_BINARY_DIR}/streams.cpp)
+  target_include_directories(_native PRIVATE cpp/include cpp/bindings)
+  target_compile_definitions(_native PRIVATE NPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION)
+  target_compile_options(_native PRIVATE $<IF:$<BOOL:${WAYCAST_SANITIZE}>,-O0,-O2>)
+  target_link_libraries(_native PRIVATE Python::NumPy Threads::Threads)
+  if(CMAKE_LIBRARY_OUTPUT_DIRECTORY)
+    set_target_properties(_native PROPERTIES
+      LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/streaming)
+  endif()
+  install(TARGETS _native DESTINATION waycast/streaming COMPONENT python)
 endif()

@@ -63,6 +63,17 @@ py::tuple advanced(const Forecaster& state, const Array& y, const Array& x) {
   return py::make_tuple(std::move(later), to_array(fitted));
 }
 
+// How the Cython module borrows a state, and hands one back. A capsule owns nothing.
+constexpr const char* kCapsule = "waycast.Forecaster";
+
+py::capsule lend(const Forecaster& state) { return py::capsule(&state, kCapsule); }
+
+std::unique_ptr<Forecaster> copy_of(const py::capsule& capsule) {
+  const void* state = PyCapsule_GetPointer(capsule.ptr(), kCapsule);
+  if (state == nullptr) throw py::error_already_set();
+  return static_cast<const Forecaster*>(state)->clone();
+}
+
 }  // namespace
 
 // Python never changes a State, so threads can share one.
@@ -78,6 +89,8 @@ void bind_state(py::module_& module) {
       .def("advanced", advanced, "y"_a, "x"_a)
       .def("to_bytes", dump)
       .def_static("from_bytes", load, "data"_a)
+      .def("_capsule", lend)
+      .def_static("_copy_of", copy_of)
       .def(py::pickle(dump, load));
 }
 

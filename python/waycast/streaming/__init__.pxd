@@ -1,0 +1,1 @@
+from waycast.streaming._native cimport Fleet, Stream

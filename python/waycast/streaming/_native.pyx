@@ -1,0 +1,231 @@
+# cython: language_level=3, auto_pickle=False, binding=False, embedsignature=True
+"""The per-sample entry points. The Python subclasses hold whatever need not be fast."""
+
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
+from libcpp.memory cimport unique_ptr
+from libcpp.string cimport string
+from libcpp.utility cimport pair
+from libcpp.vector cimport vector
+
+from waycast._core import State
+from waycast.errors import WaycastError
+
+cnp.import_array()
+
+cdef object error_class = WaycastError
+
+cdef extern from "streams.hpp":
+    """
+    static PyObject* waycast_error_class;
+    // By its standard base, whose identity every platform shares between modules.
+    static void waycast_translate() {
+      try {
+        throw;
+      } catch (const std::runtime_error& error) {
+        PyErr_SetString(waycast_error_class, error.what());
+      } catch (const std::exception&) {
+        PyErr_NoMemory();
+      }
+    }
+    static void waycast_set_error_class(PyObject* type) { waycast_error_class = type; }
+    """
+    void translate "waycast_translate"()
+    void set_error_class "waycast_set_error_class"(object)
+
+    cdef cppclass Forecaster "waycast::Forecaster":
+        pass
+
+    ctypedef const Forecaster* Original "const waycast::Forecaster*"
+
+    cdef cppclass Native "waycast::bindings::Streams" nogil:
+        Native(vector[Original]&, size_t, const double*) except +translate
+        void push_one(double, const double*) except +translate
+        void push_all(const double*, const double*, vector[pair[size_t, string]]&) except +translate
+        void predict_one(size_t, const double*, double*) except +translate
+        void predict_rows(size_t, size_t, size_t, const double*, double*) except +translate
+        void snapshot(
+            size_t, size_t, vector[unique_ptr[Forecaster]]&, vector[double]&
+        ) except +translate
+        void replace(size_t, const Forecaster&, const double*) except +translate
+        void start_recording(vector[size_t]&) except +translate
+        void stop_recording(size_t) except +translate
+        void catch_up(size_t, const Forecaster&) except +translate
+        bint recording() except +translate
+
+set_error_class(error_class)
+
+cdef enum:
+    # A longer forecast is made on a copy, without the GIL or the lock, and answers Ctrl-C.
+    SHORT_HORIZON = 64
+    # A fleet listens for Ctrl-C after this many means.
+    MEANS_BETWEEN_POLLS = 1 << 18
+
+cdef const char* CAPSULE = "waycast.Forecaster"
+
+
+cdef int refuse(const char* message) except -1 with gil:
+    raise error_class(message.decode())
+
+
+cdef inline Native* native(Streams streams) except NULL nogil:
+    if streams._streams == NULL:
+        refuse("the stream holds no model; make one with fit.stream()")
+    return <Native*>streams._streams
+
+
+cdef Original unwrap(state) except NULL:
+    """Valid while `state` lives."""
+    return <Original>PyCapsule_GetPointer(State._capsule(state), CAPSULE)
+
+
+cdef inline bint is_plain(array):
+    return (
+        cnp.PyArray_CheckExact(array)
+        and cnp.PyArray_TYPE(<cnp.ndarray>array) == cnp.NPY_DOUBLE
+        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>array)
+    )
+
+
+cdef bint has_shape(array, size_t rows, size_t columns):
+    """Whether it is plain and `rows` by `columns`; one row may come as a vector."""
+    if not is_plain(array) or <size_t>cnp.PyArray_SIZE(<cnp.ndarray>array) != rows * columns:
+        return False
+    cdef int dimensions = cnp.PyArray_NDIM(<cnp.ndarray>array)
+    if dimensions == 2:
+        return <size_t>cnp.PyArray_DIM(<cnp.ndarray>array, 0) == rows
+    return dimensions == 1 and rows == 1
+
+
+cdef double* data(array, size_t count) except? NULL:
+    """The numbers of a plain array of just that size. None stands for no numbers."""
+    if array is None and count == 0:
+        return NULL
+    if not is_plain(array) or <size_t>cnp.PyArray_SIZE(<cnp.ndarray>array) != count:
+        raise error_class(f"expected a contiguous array of {count} doubles")
+    return <double*>cnp.PyArray_DATA(<cnp.ndarray>array)
+
+
+cdef class Streams:
+    """What a stream and a fleet share."""
+
+    def __dealloc__(self):
+        cdef Native* streams = <Native*>self._streams
+        del streams
+
+    def _start(self, tuple states not None, size_t width, latest):
+        if not states or width > 1 << 24:
+            refuse("a stream needs a model, and a sane number of covariates")
+        cdef vector[Original] originals
+        for state in states:
+            originals.push_back(unwrap(state))
+        cdef const double* rows = data(latest, originals.size() * width)
+        if self._streams != NULL:
+            refuse("the stream has been started already")
+        self._streams = new Native(originals, width, rows)
+        self.size, self.width = originals.size(), width
+
+    def _snapshot(self, size_t first, size_t last):
+        cdef vector[unique_ptr[Forecaster]] copies
+        cdef vector[double] latest
+        native(self).snapshot(first, last, copies, latest)
+        states = []
+        for index in range(copies.size()):
+            states.append(State._copy_of(PyCapsule_New(copies[index].get(), CAPSULE, NULL)))
+            copies[index].reset()
+        return states, latest
+
+    def _replace(self, size_t index, state, latest):
+        native(self).replace(index, unwrap(state)[0], data(latest, self.width))
+
+    def _start_recording(self, vector[size_t] indices):
+        native(self).start_recording(indices)
+
+    def _stop_recording(self, size_t index):
+        native(self).stop_recording(index)
+
+    def _catch_up(self, size_t index, state):
+        cdef Original original = unwrap(state)
+        with nogil:
+            native(self).catch_up(index, original[0])
+
+    @property
+    def refitting(self):
+        """Whether a refit is running."""
+        return native(self).recording()
+
+
+cdef class Stream(Streams):
+    cdef int push_value(self, double y, const double* x) except -1 nogil:
+        native(self).push_one(y, x)
+        return 0
+
+    cdef int predict_into(self, size_t h, const double* x, double* out) except -1 nogil:
+        if h == 0 or out == NULL:
+            refuse("the horizon h must be at least 1, with room for that many means")
+        native(self).predict_one(h, x, out)
+        return 0
+
+    def push(self, y, X=None):
+        """Take the next reading, and its covariates `X`. NaN or None is a missed reading.
+
+        A reading that the model cannot take raises WaycastError, and changes nothing.
+        """
+        cdef double value = y if isinstance(y, float) or is_small_int(y) else self._reading(y)
+        if (X is not None or self.width) and not has_shape(X, 1, self.width):
+            X = self._observed(X)
+        native(self).push_one(value, data(X, self.width))
+
+    def predict(self, h=1, X=None):
+        """The means of the next `h` values, given their covariates `X`."""
+        if not is_small_int(h) or not 1 <= <Py_ssize_t>h <= SHORT_HORIZON:
+            return self.forecast(h, X).mean
+        cdef cnp.npy_intp steps = h
+        if (X is not None or self.width) and not has_shape(X, steps, self.width):
+            X = self._future(X, h)
+        means = cnp.PyArray_EMPTY(1, &steps, cnp.NPY_DOUBLE, 0)
+        native(self).predict_one(steps, data(X, steps * self.width), data(means, steps))
+        return means
+
+
+cdef inline bint is_small_int(value):
+    return type(value) is int and -1_000_000_000 < value < 1_000_000_000
+
+
+cdef class Fleet(Streams):
+    cdef Py_ssize_t push_values(self, const double* y, const double* x) except -1 nogil:
+        cdef vector[pair[size_t, string]] refusals
+        if y == NULL:
+            refuse("the readings are absent")
+        native(self).push_all(y, x, refusals)
+        return refusals.size()
+
+    cdef int predict_into(self, size_t h, const double* x, double* out) except -1 nogil:
+        if h == 0 or out == NULL:
+            refuse("the horizon h must be at least 1, with room for that many means")
+        native(self).predict_rows(0, self.size, h, x, out)
+        return 0
+
+    def _push(self, y, X):
+        cdef const double* values = data(y, self.size)
+        cdef const double* rows = data(X, self.size * self.width)
+        cdef vector[pair[size_t, string]] refusals
+        with nogil:
+            native(self).push_all(values, rows, refusals)
+        return [(refusal.first, refusal.second.decode()) for refusal in refusals]
+
+    def _predict(self, size_t h, X, out):
+        if not 1 <= h <= (1 << 40) // max(self.size * (self.width + 1), 1):
+            refuse("the forecast would be empty or too large")
+        cdef const double* rows = data(X, self.size * h * self.width)
+        cdef double* means = data(out, self.size * h)
+        if not cnp.PyArray_ISWRITEABLE(out):
+            refuse("out is read-only")
+        cdef size_t first = 0, last, stride = max(MEANS_BETWEEN_POLLS // h, 1)
+        while first < self.size:
+            last = min(first + stride, self.size)
+            with nogil:
+                native(self).predict_rows(first, last, h, rows, means)
+            PyErr_CheckSignals()
+            first = last
