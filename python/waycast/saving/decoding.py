@@ -1,0 +1,128 @@
+"""Rebuilds what an Encoder wrote. The manifest is untrusted, whatever its checksum says."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from waycast._core import State
+from waycast.errors import WaycastError
+from waycast.models.base import Model
+from waycast.models.covariates import CovariateLayout
+from waycast.models.fit import Fit
+from waycast.saving import classes
+from waycast.saving.container import ALIGNMENT
+from waycast.saving.encoding import ARRAY_TYPES
+from waycast.saving.migrations import migrated
+
+
+def decode(manifest: Any, data: memoryview) -> Any:
+    decoder = _Decoder(data)
+    try:
+        for part in manifest["parts"]:
+            decoder.add(part)
+        return decoder.value(manifest["root"])
+    except WaycastError:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError) as e:
+        raise WaycastError(f"it is damaged: its manifest is malformed ({e!r})") from None
+
+
+def expect(consistent: object, subject: str) -> None:
+    if not consistent:
+        raise WaycastError(f"it is damaged: {subject} is inconsistent")
+
+
+class _Decoder:
+    def __init__(self, data: memoryview) -> None:
+        self._data = data
+        self._parts: list[Any] = []
+        self._states: dict[tuple[int, int], State] = {}
+        self._state_bytes = 0
+
+    def add(self, part: dict[str, Any]) -> None:
+        if "class" in part:
+            self._parts.append(self._record(part["class"], part["fields"]))
+        elif "array" in part:
+            self._parts.append(self._array(part["array"], part["shape"], part["at"]))
+        else:
+            self._parts.append(self._state(part["at"], part["state"]))
+
+    def value(self, node: Any) -> Any:
+        if type(node) is list:
+            return tuple([self.value(item) for item in node])
+        if type(node) is not dict:
+            return node
+        ((tag, content),) = node.items()
+        if tag == "part":
+            expect(_is_count(content) and content < len(self._parts), "a reference")
+            return self._parts[content]
+        if tag == "dict":
+            return {key: self.value(item) for key, item in content.items()}
+        if tag == "list":
+            return [self.value(item) for item in content]
+        expect(tag == "float" and content in ("nan", "inf", "-inf"), "a value")
+        return float(content)
+
+    def _bytes(self, at: Any, size: Any) -> memoryview:
+        inside = _is_count(at) and _is_count(size) and at + size <= len(self._data)
+        expect(inside and at % ALIGNMENT == 0, "a size or offset")
+        return self._data[at : at + size]
+
+    def _array(self, dtype: Any, shape: Any, at: Any) -> np.ndarray:
+        expect(dtype in ARRAY_TYPES and len(shape) <= 32 and all(map(_is_count, shape)), "an array")
+        content = self._bytes(at, math.prod(shape) * np.dtype(dtype).itemsize)
+        array = np.frombuffer(content, dtype).reshape(shape)
+        # Equal arrays share their memory.
+        array.flags.writeable = False
+        return array
+
+    def _state(self, at: Any, size: Any) -> State:
+        content = self._bytes(at, size)
+        if (at, size) not in self._states:
+            # States that overlapped could fill far more memory than the file.
+            self._state_bytes += size
+            expect(self._state_bytes <= len(self._data), "a size or offset")
+            self._states[at, size] = State.from_bytes(bytes(content))
+        return self._states[at, size]
+
+    def _record(self, name: str, stored: dict[str, Any]) -> Any:
+        name, fields = migrated(name, {key: self.value(item) for key, item in stored.items()})
+        kind = classes.class_named(name)
+        if differing := fields.keys() ^ classes.field_names(kind):
+            raise WaycastError(
+                f"its {name} differs from this release's in {', '.join(sorted(differing))}: "
+                "it may be from a newer Waycast"
+            )
+        record = kind(**fields)
+        if isinstance(record, Fit):
+            expect(_is_sound_fit(record), "a fit")
+        elif isinstance(record, CovariateLayout):
+            expect(_is_sound_layout(record), "a list of covariates")
+        return record
+
+
+def _is_count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
+def _is_sound_fit(fit: Fit) -> bool:
+    return (
+        isinstance(fit.model, Model)
+        and isinstance(fit.params, dict)
+        and isinstance(fit._state, State)
+        and isinstance(fit._covariates, CovariateLayout)
+        and fit._state.covariates in (0, len(fit._covariates.names))
+        and fit.y.dtype == fit.fitted.dtype == np.float64
+        and fit.y.shape == fit.fitted.shape == (len(fit.y),)
+    )
+
+
+def _is_sound_layout(layout: CovariateLayout) -> bool:
+    return (
+        isinstance(layout.names, tuple)
+        and isinstance(layout.latest, tuple)
+        and len(layout.names) == len(layout.latest)
+        and all(isinstance(name, str) for name in layout.names)
+        and all(isinstance(value, float) and math.isfinite(value) for value in layout.latest)
+    )
