@@ -1,70 +1,234 @@
 #include "waycast/profile.hpp"
 
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+#include <string>
+
+#include "support/buffers.hpp"
+#include "support/profile_calibration.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 
 namespace waycast {
 namespace {
 
+// The pattern as it goes on learning: each reading nudges its slot on all days of its type.
+struct Tracker {
+  Calendar calendar;
+  std::vector<double> pattern;
+  // The share of a surprise that is learnt, at each position.
+  std::vector<double> rates;
+  std::size_t position = 0;
+  double noise = 0;
+  // The share of a surprise that goes to each neighbouring slot.
+  double spill = 0;
+  double level = 0;
+  // The mean of all nudges. It is taken off again, since a trend belongs to the inner model.
+  double drift = 0;
+  double last_surprise = 0;
+  double earlier_surprise = 0;
+
+  double at(std::size_t where) const { return pattern[where] - drift; }
+  std::size_t after(std::size_t where) const { return where + 1 == pattern.size() ? 0 : where + 1; }
+
+  void learn(double rest) {
+    const std::size_t cycle = pattern.size();
+    const double off = std::isnan(rest) ? 0 : rest - level;
+    const double surprise = std::clamp(off, -1.5 * noise, 1.5 * noise);
+    level += std::clamp(off, -20 * noise, 20 * noise) * 2 / static_cast<double>(cycle + 1);
+    // One step late, when both neighbours are known.
+    const std::size_t previous = (position == 0 ? cycle : position) - 1;
+    const double nudge =
+        rates[previous] * (spill * (earlier_surprise + surprise) + (1 - 2 * spill) * last_surprise);
+    double total = 0;
+    for (std::size_t peer = previous % calendar.day; peer < cycle; peer += calendar.day) {
+      const double share = calendar.types[peer] == calendar.types[previous] ? nudge : 0;
+      pattern[peer] += share;
+      total += share;
+    }
+    drift += total / static_cast<double>(cycle);
+    earlier_surprise = last_surprise;
+    last_surprise = surprise;
+    position = after(position);
+  }
+};
+
+Tracker start_tracker(const Pattern& pattern, bool adapt) {
+  const Calendar& calendar = pattern.calendar;
+  Tracker tracker{calendar, pattern.next, std::vector<double>(calendar.cycle())};
+  tracker.position = pattern.level.size() % calendar.cycle();
+  tracker.noise = pattern.noise;
+  tracker.spill = pattern.smoothness / 3;
+  tracker.level = pattern.level.back();
+  std::vector<double> steps_of_type(std::ranges::max(calendar.types) + 1);
+  for (const std::size_t type : calendar.types) ++steps_of_type[type];
+  for (std::size_t where = 0; adapt && where < calendar.cycle(); ++where) {
+    // A rare type of day forgets as fast by the clock, so each of its readings counts for more.
+    const double days_between =
+        static_cast<double>(calendar.cycle()) / steps_of_type[calendar.types[where]];
+    tracker.rates[where] = -std::expm1(-std::numbers::ln2 * days_between / pattern.half_life);
+  }
+  return tracker;
+}
+
+// Takes a value of the inner model at one step to the pattern's scale.
+struct Affine {
+  double centre;
+  double inner_centre;
+  double spread;
+
+  double operator()(double value) const { return centre + spread * (value - inner_centre); }
+};
+
 class Profiled final : public ForecasterBase<Profiled> {
  public:
   static constexpr std::string_view kKind = "profile";
 
-  Profiled(Member inner, std::vector<double> pattern, std::size_t slot)
-      : inner_(std::move(inner)), pattern_(std::move(pattern)), slot_(slot) {
-    require(slot_ < pattern_.size(), "a profile needs a pattern");
-  }
+  Profiled(Member inner, Tracker tracker, Calibration calibration, double log_scale)
+      : inner_(std::move(inner)),
+        tracker_(std::move(tracker)),
+        calibration_(std::move(calibration)),
+        log_scale_(log_scale) {}
+
   std::size_t covariates() const override { return inner_->covariates(); }
-  void check(double y) const override { inner_->check(y - pattern_[slot_]); }
-  void push(double y, const double* x) override {
-    inner_->push(y - pattern_[slot_], x);
-    slot_ = (slot_ + 1) % pattern_.size();
+
+  void check(double y) const override {
+    if (log_scale_ > 0 && y <= 0) {
+      throw Error("a multiplicative profile needs positive values, but got " + std::to_string(y) +
+                  "; pass NaN for a missed reading, or fit with multiplicative=False");
+    }
+    inner_->check(rest_of(y));
   }
+
+  void push(double y, const double* x) override {
+    const double rest = rest_of(y);
+    inner_->push(rest, x);
+    tracker_.learn(rest);
+  }
+
   void predict(std::size_t h, const double* x, double* mean, double* variance) const override {
     inner_->predict(h, x, mean, variance);
-    add(mean, 1, h);
+    std::size_t where = tracker_.position;
+    for (std::size_t step = 0; step < h; ++step, where = tracker_.after(where)) {
+      const Affine map = map_at(step, where, mean[step]);
+      mean[step] = in_units(map.centre);
+      if (variance == nullptr) continue;
+      const double own = variance[step] * map.spread * map.spread;
+      variance[step] =
+          log_scale_ > 0 ? mean[step] * mean[step] * std::exp(own) * std::expm1(own) : own;
+    }
   }
+
   void quantiles(std::size_t h, const double* x, std::span<const double> probabilities,
                  double* out) const override {
     inner_->quantiles(h, x, probabilities, out);
-    add(out, probabilities.size(), h);
+    map_rows(h, x, probabilities.size(), out);
   }
+
   void simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
                 double* out) const override {
     inner_->simulate(h, x, paths, seed, out);
-    add(out, paths, h);
+    map_rows(h, x, paths, out);
   }
+
   double draw(const double* x, Random& random) const override {
-    return inner_->draw(x, random) + pattern_[slot_];
+    double value = inner_->draw(x, random);
+    map_rows(1, x, 1, &value);
+    return value;
   }
+
   void save(Writer& writer) const override {
     writer.forecaster(*inner_);
-    writer.numbers(pattern_);
-    writer.count(slot_);
+    writer.counts(tracker_.calendar.types);
+    writer.count(tracker_.calendar.day);
+    writer.count(tracker_.position);
+    for (const auto* table : tables(tracker_, calibration_)) writer.numbers(*table);
+    for (const double* scalar : scalars(tracker_)) writer.number(*scalar);
+    writer.number(log_scale_);
   }
+
   static std::unique_ptr<Forecaster> restore(Reader& reader) {
     Member inner(reader.forecaster());
-    auto pattern = reader.numbers();
-    const std::size_t slot = reader.count(pattern.size());
-    return std::make_unique<Profiled>(std::move(inner), std::move(pattern), slot);
+    Tracker tracker;
+    Calibration calibration;
+    tracker.calendar.types = reader.counts(kMostTypes);
+    const std::size_t cycle = tracker.calendar.cycle();
+    tracker.calendar.day = reader.count(cycle);
+    Reader::expect(tracker.calendar.day > 0);
+    tracker.position = reader.count(cycle - 1);
+    for (auto* table : tables(tracker, calibration)) *table = reader.numbers(cycle);
+    for (double* scalar : scalars(tracker)) *scalar = reader.number();
+    Reader::expect(tracker.noise >= 0);
+    return std::make_unique<Profiled>(std::move(inner), std::move(tracker), std::move(calibration),
+                                      reader.number());
   }
 
  private:
-  void add(double* out, std::size_t rows, std::size_t h) const {
-    for (std::size_t i = 0; i < rows * h; ++i)
-      out[i] += pattern_[(slot_ + i % h) % pattern_.size()];
+  static constexpr std::size_t kMostTypes = 1000;
+
+  // The saved fields in order, for reading and for writing.
+  template <class T, class C>
+  static auto tables(T& t, C& c) -> std::array<decltype(&t.pattern), 5> {
+    return {&t.pattern, &t.rates, &c.boost, &c.near_spread, &c.far_spread};
   }
+  template <class T>
+  static auto scalars(T& t) -> std::array<decltype(&t.noise), 6> {
+    return {&t.noise, &t.spill, &t.level, &t.drift, &t.last_surprise, &t.earlier_surprise};
+  }
+
+  double rest_of(double y) const {
+    return (log_scale_ > 0 ? std::log(y / log_scale_) : y) - tracker_.at(tracker_.position);
+  }
+
+  double in_units(double z) const { return log_scale_ > 0 ? log_scale_ * std::exp(z) : z; }
+
+  Affine map_at(std::size_t step, std::size_t where, double inner_mean) const {
+    const auto ahead = static_cast<double>(step);
+    // The boost was learnt one step ahead, so it fades out over an eighth of a day.
+    const double fade = std::max(1 - 8 * ahead / static_cast<double>(tracker_.calendar.day), 0.0);
+    const double boost =
+        fade * calibration_.boost[where] * departure(inner_mean, tracker_.level, tracker_.noise);
+    const double far = calibration_.far_spread[where];
+    return {tracker_.at(where) + inner_mean + boost, inner_mean,
+            far + (calibration_.near_spread[where] - far) / (ahead + 1)};
+  }
+
+  void map_rows(std::size_t h, const double* x, std::size_t rows, double* out) const {
+    Scratch mean(h);
+    inner_->predict(h, x, mean.data(), nullptr);
+    std::size_t where = tracker_.position;
+    for (std::size_t step = 0; step < h; ++step, where = tracker_.after(where)) {
+      const Affine map = map_at(step, where, mean[step]);
+      for (std::size_t i = step; i < rows * h; i += h) out[i] = in_units(map(out[i]));
+    }
+  }
+
   Member inner_;
-  std::vector<double> pattern_;
-  std::size_t slot_;
+  Tracker tracker_;
+  Calibration calibration_;
+  double log_scale_;
 };
 
 const Restorer kRestorer(Profiled::kKind, Profiled::restore);
 
 }  // namespace
 
-std::unique_ptr<Forecaster> with_profile(const Forecaster& inner, std::vector<double> pattern) {
-  return std::make_unique<Profiled>(Member(inner), std::move(pattern), 0);
+ProfileFit with_profile(const Forecaster& inner, const Pattern& pattern, Series rest, Series fitted,
+                        ProfileOptions options) {
+  require(rest.size() == pattern.held_out.size() && fitted.size() == rest.size(),
+          "the inner model must be fitted to the series that the pattern was learnt from");
+  Calibration calibration = calibrate(pattern, rest, fitted);
+  std::vector<double> whole(fitted.size());
+  for (std::size_t t = 0; t < whole.size(); ++t) {
+    const double boost = calibration.boost[t % pattern.calendar.cycle()];
+    whole[t] = pattern.held_out[t] + fitted[t] +
+               boost * departure(fitted[t], pattern.level[t], pattern.noise);
+  }
+  return {std::make_unique<Profiled>(Member(inner), start_tracker(pattern, options.adapt),
+                                     std::move(calibration), options.log_scale),
+          std::move(whole)};
 }
 
 }  // namespace waycast
