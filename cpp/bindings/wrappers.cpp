@@ -1,6 +1,7 @@
 #include "waycast/wrappers.hpp"
 
 #include "common.hpp"
+#include "waycast/calibration.hpp"
 
 namespace waycast::bindings {
 namespace {
@@ -27,6 +28,17 @@ const Family kFamily("wrappers", [](py::module_& module) {
                return combine(members, std::move(weights));
              });
   module.def("with_selected_covariates", with_selected_covariates);
+  module.def("calibrated",
+             [](const Forecaster& inner, double scale, double tail, double floor, bool whole) {
+               return calibrated(inner, {scale, tail, floor, whole});
+             });
+  module.def("roll", [](const Forecaster& start, const Array& y, const Array& x, std::size_t h) {
+    const Series values = as_series(y);
+    const MatrixView rows = as_matrix(x);
+    const auto rolled = released([&] { return roll(start, values, rows, h); });
+    return py::make_tuple(to_array(rolled.means, values.size(), h),
+                          to_array(rolled.variances, values.size(), h));
+  });
 });
 
 }  // namespace

@@ -1,0 +1,120 @@
+#include "waycast/calibration.hpp"
+
+#include <algorithm>
+
+#include "support/buffers.hpp"
+#include "waycast/archive.hpp"
+#include "waycast/error.hpp"
+
+namespace waycast {
+namespace {
+
+// A skewed law reaches many standard deviations; past this many, its tail is stretched no further.
+constexpr double kFarthest = 4;
+
+class Calibrated final : public ForecasterBase<Calibrated> {
+ public:
+  static constexpr std::string_view kKind = "calibrated";
+
+  Calibrated(Member inner, Calibration shape) : inner_(std::move(inner)), shape_(shape) {
+    require(shape.scale >= 0 && shape.tail >= 0, "a calibration's scale and tail cannot be negative");
+  }
+
+  std::size_t covariates() const override { return inner_->covariates(); }
+  void check(double y) const override { inner_->check(y); }
+
+  void push(double y, const double* x) override {
+    if (y < shape_.floor) shape_.floor = -HUGE_VAL;
+    inner_->push(y, x);
+  }
+
+  void predict(std::size_t h, const double* x, double* mean, double* variance) const override {
+    inner_->predict(h, x, mean, variance);
+    for (std::size_t step = 0; step < h; ++step) {
+      mean[step] = std::max(mean[step], shape_.floor);
+      if (variance != nullptr) variance[step] *= variance_factor();
+    }
+  }
+
+  void quantiles(std::size_t h, const double* x, std::span<const double> probabilities,
+                 double* out) const override {
+    if (probabilities.empty()) return;
+    inner_->quantiles(h, x, probabilities, out);
+    reshape(h, x, probabilities.size(), out);
+  }
+
+  void simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
+                double* out) const override {
+    inner_->simulate(h, x, paths, seed, out);
+    reshape(h, x, paths, out);
+  }
+
+  double draw(const double* x, Random& random) const override {
+    double value = inner_->draw(x, random);
+    reshape(1, x, 1, &value);
+    return value;
+  }
+
+  void save(Writer& writer) const override {
+    writer.forecaster(*inner_);
+    for (const double value : {shape_.scale, shape_.tail, shape_.floor}) writer.number(value);
+    writer.count(shape_.whole ? 1 : 0);
+  }
+
+  static std::unique_ptr<Forecaster> restore(Reader& in) {
+    Member inner(in.forecaster());
+    const Calibration shape{in.number(), in.number(), in.number(), in.count(1) == 1};
+    return std::make_unique<Calibrated>(std::move(inner), shape);
+  }
+
+ private:
+  // Exact for a normal law.
+  double variance_factor() const {
+    const double exponent = 2 * shape_.tail * shape_.tail;
+    return shape_.scale * shape_.scale * (exponent > 0 ? std::expm1(exponent) / exponent : 1);
+  }
+
+  void reshape(std::size_t h, const double* x, std::size_t rows, double* values) const {
+    Scratch mean(h);
+    Scratch variance(h);
+    inner_->predict(h, x, mean.data(), variance.data());
+    for (std::size_t row = 0; row < rows; ++row) {
+      for (std::size_t step = 0; step < h; ++step, ++values) {
+        const double deviation = *values - mean[step];
+        const double z = std::min(std::abs(deviation) / std::sqrt(variance[step]), kFarthest);
+        const double stretch = shape_.tail * z > 0 ? std::sinh(shape_.tail * z) / (shape_.tail * z) : 1;
+        *values = std::max(mean[step] + shape_.scale * stretch * deviation, shape_.floor);
+        if (shape_.whole) *values = std::round(*values);
+      }
+    }
+  }
+
+  Member inner_;
+  Calibration shape_;
+};
+
+const Restorer kRestorer(Calibrated::kKind, Calibrated::restore);
+
+}  // namespace
+
+RollingForecasts roll(const Forecaster& start, Series y, MatrixView x, std::size_t h) {
+  require(h >= 1 && h <= 10'000 && y.size() <= 100'000'000 / h, "too many forecasts to roll");
+  const std::size_t width = start.covariates();
+  require(width == 0 || (x.columns == width && x.rows == y.size()),
+          "the covariates need a row for each observation and a column for each one fitted");
+  RollingForecasts out{std::vector<double>(y.size() * h, kMissing), {}};
+  out.variances = out.means;
+  const auto state = start.clone();
+  for (std::size_t t = 0; t < y.size(); ++t) {
+    const MatrixView row{width == 0 ? nullptr : x.row(t), 1, width};
+    state->predict(std::min(h, y.size() - t), row.data, &out.means[t * h], &out.variances[t * h]);
+    replay(*state, y.subspan(t, 1), row);
+  }
+  return out;
+}
+
+std::unique_ptr<Forecaster> calibrated(const Forecaster& inner, Calibration calibration) {
+  return std::make_unique<Calibrated>(Member(inner), calibration);
+}
+
+}  // namespace waycast
