@@ -24,9 +24,8 @@ const Family kFamily("wrappers", [](py::module_& module) {
     return to_array(values);
   });
   module.def("combine",
-             [](const std::vector<const Forecaster*>& members, std::vector<double> weights) {
-               return combine(members, std::move(weights));
-             });
+             [](const std::vector<const Forecaster*>& members, std::vector<double> weights,
+                double trim) { return combine(members, std::move(weights), trim); });
   module.def("with_selected_covariates", with_selected_covariates);
   module.def("calibrated",
              [](const Forecaster& inner, double scale, double tail, double floor, bool whole) {

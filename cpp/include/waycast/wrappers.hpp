@@ -25,9 +25,10 @@ double choose_box_cox_power(Series y, std::size_t period);
 std::unique_ptr<Forecaster> with_box_cox(const Forecaster& inner, BoxCox transform,
                                          bool bias_adjust);
 
-/// The weighted mean of the members' means, quantiles and sample paths.
+/// The weighted mean of the members' means, quantiles and sample paths. The weights add up to 1.
+/// At each step the share `trim` of the weight is cut from the lowest and the highest values.
 std::unique_ptr<Forecaster> combine(std::span<const Forecaster* const> members,
-                                    std::vector<double> weights);
+                                    std::vector<double> weights, double trim = 0);
 
 /// Takes rows of `width` covariates, and hands the columns `kept` to `inner`.
 std::unique_ptr<Forecaster> with_selected_covariates(const Forecaster& inner, std::size_t width,

@@ -17,7 +17,8 @@ class Calibrated final : public ForecasterBase<Calibrated> {
   static constexpr std::string_view kKind = "calibrated";
 
   Calibrated(Member inner, Calibration shape) : inner_(std::move(inner)), shape_(shape) {
-    require(shape.scale >= 0 && shape.tail >= 0, "a calibration's scale and tail cannot be negative");
+    require(shape.scale >= 0 && shape.tail >= 0,
+            "a calibration's scale and tail cannot be negative");
   }
 
   std::size_t covariates() const override { return inner_->covariates(); }
@@ -82,7 +83,8 @@ class Calibrated final : public ForecasterBase<Calibrated> {
       for (std::size_t step = 0; step < h; ++step, ++values) {
         const double deviation = *values - mean[step];
         const double z = std::min(std::abs(deviation) / std::sqrt(variance[step]), kFarthest);
-        const double stretch = shape_.tail * z > 0 ? std::sinh(shape_.tail * z) / (shape_.tail * z) : 1;
+        const double stretch =
+            shape_.tail * z > 0 ? std::sinh(shape_.tail * z) / (shape_.tail * z) : 1;
         *values = std::max(mean[step] + shape_.scale * stretch * deviation, shape_.floor);
         if (shape_.whole) *values = std::round(*values);
       }

@@ -100,7 +100,7 @@ def advance_part(part: Fit, whole: Fit, y: Floats, X: Floats) -> Fit:
 
 
 def combination(
-    members: Sequence[Fit], weights: Sequence[float], notes: Sequence[str]
+    members: Sequence[Fit], weights: Sequence[float], notes: Sequence[str], trim: float = 0.0
 ) -> dict[str, Any]:
     """The fields of an EnsembleFit, all but its model."""
     total = sum(weights)
@@ -117,5 +117,5 @@ def combination(
         "params": dict(zip(labels, shares, strict=True)),
         "notes": (*notes, *own_notes),
         "members": tuple(members),
-        "_state": wrappers.combine([member._state for member in members], shares),
+        "_state": wrappers.combine([member._state for member in members], shares, trim),
     }
