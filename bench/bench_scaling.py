@@ -1,0 +1,68 @@
+"""How time and memory grow with the data, and what importing costs."""
+
+import pytest
+from measuring import in_fresh_process
+
+SETUP = """
+import time, numpy as np, pandas as pd, waycast as wc
+from scipy.signal import lfilter
+generator = np.random.default_rng(0)
+def series(n, season):
+    noise = lfilter([1, 0.3], [1, -0.7], generator.normal(size=n))
+    return 100 + 8 * np.sin(np.arange(n) * 2 * np.pi / season) + noise
+def seasonal_arima(n):
+    ma, ar = np.convolve([1, 0.3], [1, *[0] * 11, -0.6]), np.convolve([1, -0.7], [1, *[0] * 11, -1])
+    return lfilter(ma, ar, generator.normal(size=n))
+def table(count, n=24):
+    ids, steps = np.divmod(np.arange(count * n), n)
+    return pd.DataFrame({"unique_id": ids, "ds": steps, "y": series(count * n, 4)})
+wc.forecast(table(2), 2, [wc.AutoARIMA(4), wc.AutoETS(4)])
+"""
+
+
+def cost(data, work):
+    """CPU seconds, and peak MB of the whole process."""
+    timed = f"data = {data}\nstart = time.process_time()\n{work}\n"
+    (seconds,), peak = in_fresh_process(SETUP + timed + "print(time.process_time() - start)\n")
+    return float(seconds), peak
+
+
+def growth(data, work):
+    _, idle = cost("None", "pass")
+    (short, small), (long, large) = (cost(data.format(n), work) for n in (10_000, 100_000))
+    return f"{short:.3g} to {long:.3g} s; {small - idle:.0f} to {large - idle:.0f} MB added"
+
+
+def test_many_series(record):
+    work = "wc.forecast(data, 6, [wc.AutoETS(4)], threads=1)"
+    record("AutoETS: 10,000 to 100,000 series of 24 points", growth("table({})", work), "linear")
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "description"),
+    [
+        ("ARIMA((1, 0, 1), (0, 1, 1), 12)", "seasonal_arima({})", "seasonal ARIMA"),
+        ("AutoARIMA(12)", "seasonal_arima({})", "seasonal ARIMA"),
+        ("AutoARIMA(12)", "series({}, 12)", "a fixed season"),
+        ("AutoETS(12)", "series({}, 12)", "a fixed season"),
+    ],
+)
+def test_long_series(record, model, data, description):
+    result = growth(data, f"wc.{model}.fit(data).forecast(18).interval(95)")
+    record(f"{model}: 10,000 to 100,000 simulated points of {description}", result, "linear")
+
+
+@pytest.mark.parametrize("model", ["AutoARIMA", "AutoETS", "Auto"])
+def test_a_long_season(record, model):
+    seconds, peak = cost("series(8064, 288)", f"wc.{model}(288).fit(data).forecast(288).interval()")
+    record(f"{model}: four weeks of a season of 288", f"{seconds:.2g} s; {peak:.0f} MB", "500 MB")
+
+
+def test_import(record):
+    def seconds(statement):
+        code = f"import time; t = time.process_time(); {statement}; print(time.process_time() - t)"
+        return min(float(in_fresh_process(code)[0][0]) for _ in range(3))
+
+    statements = ("import waycast", "from waycast import AutoARIMA", "import statsmodels.api")
+    times = "; ".join(f"{1000 * seconds(statement):.0f} ms" for statement in statements)
+    record("; ".join(f"`{statement}`" for statement in statements), times, "under statsmodels")
