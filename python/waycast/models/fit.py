@@ -1,5 +1,6 @@
 """What fitting a model returns."""
 
+import html
 import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -127,6 +128,20 @@ class Fit:
                 f"AICc {self.aicc:.2f}  BIC {self.bic:.2f}"
             )
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
+
+    def plot(self, h: int = 0, X: Any = None) -> "Figure":
+        """The series with its fitted values and, if `h` is given, its forecast; then residuals."""
+        from waycast.plots.fan import Fan, fit_figure
+
+        fan = None
+        if _checks.whole("the horizon h", h, 0):
+            forecast = self.forecast(h, X)
+            bands = {level: forecast.interval(level) for level in (80.0, 95.0)}
+            fan = Fan("forecast", len(self.y) + np.arange(h), forecast.mean, bands)
+        return fit_figure(self._title(), self.y, self.fitted, fan)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.summary())}</pre>"
 
     def __repr__(self) -> str:
         return f"<{self._title()} fitted to {len(self.y)} points>"
