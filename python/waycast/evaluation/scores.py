@@ -1,7 +1,8 @@
 """Accuracy scores of forecasts against what happened."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ class Trials:
     forecasts: dict[str, Floats]
     levels: tuple[float, ...]
 
-    @property
+    @cached_property
     def scorable(self) -> np.ndarray:
         """The points that were observed, and that every model forecast."""
         means = [rows[0] for rows in self.forecasts.values()]
@@ -51,11 +52,11 @@ def naive_error_scale(y: Floats, season_length: int) -> float:
 def score_table(trials: Trials, by: str | Sequence[str] = "model") -> pd.DataFrame:
     """A row for each group and model."""
     options = {"model": "model", **_COLUMN_OF_GROUP, **{name: name for name in trials.groups}}
-    asked = [_checks.choice("by", name, options) for name in ([by] if isinstance(by, str) else by)]
+    several = isinstance(by, Iterable) and not isinstance(by, str)
+    asked = [_checks.choice("by", name, options) for name in (by if several else [by])]
     keys = list(dict.fromkeys(options[name] for name in asked if name != "model"))
     if keys:
-        codes = trials.groups.groupby(keys, sort=False, observed=True).ngroup().to_numpy()
-        labels = trials.groups[keys].drop_duplicates().reset_index(drop=True)
+        codes, labels = _grouped(trials.groups[keys])
     else:
         codes, labels = np.zeros(len(trials.actual), np.int64), pd.DataFrame(index=[0])
     blocks = [
@@ -68,6 +69,16 @@ def score_table(trials: Trials, by: str | Sequence[str] = "model") -> pd.DataFra
         reasons[table[score].isna()] += f"; {reason}"
     reasons[table["n"] == 0] = "no point has both an actual value and every model's forecast"
     return table.assign(reason=[reason.removeprefix("; ") for reason in reasons])
+
+
+def _grouped(groups: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
+    """Each point's group, and the groups' labels. Series keep their order; the rest are sorted."""
+    codes = np.zeros(len(groups), np.int64)
+    for name, column in groups.items():
+        own, distinct = pd.factorize(column, sort=name != "unique_id")
+        codes = pd.factorize(codes * len(distinct) + own, sort=True)[0]
+    labels = groups.iloc[np.unique(codes, return_index=True)[1]].reset_index(drop=True)
+    return codes, labels.astype({"level": str}) if "level" in labels else labels
 
 
 def _scores(trials: Trials, rows: Floats, codes: np.ndarray, size: int) -> dict[str, np.ndarray]:

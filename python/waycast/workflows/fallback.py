@@ -1,6 +1,6 @@
 """Fits one series of a batch, where a failure must not stop the others."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,9 @@ from waycast._checks import Floats
 from waycast.data.panel import Panel
 from waycast.models.base import Model
 from waycast.models.catalog import named_model
+from waycast.models.distribution import Forecast
 from waycast.models.fit import Fit
+from waycast.notes import Note
 from waycast.workflows.plan import Plan
 
 # WaycastError and NumPy's LinAlgError are both ValueErrors.
@@ -55,8 +57,14 @@ def history_of(panel: Panel, series: int) -> tuple[History, list[str]]:
     return History(y, panel.covariates[rows], panel.covariate_names), notes
 
 
+def distribution(fit: Fit, future: Floats, plan: Plan) -> Forecast:
+    return fit.forecast(plan.h, future if fit._covariates.names else None)
+
+
 def forecast_values(fit: Fit, future: Floats, plan: Plan) -> Floats:
-    forecast = fit.forecast(plan.h, future if fit._covariates.names else None)
+    forecast = distribution(fit, future, plan)
+    if not plan.levels:
+        return forecast.mean[None]
     return np.concatenate([forecast.mean[None], forecast.quantile(plan.probabilities)])
 
 
@@ -72,8 +80,26 @@ def fit_and_forecast(model: Model, history: History, future: Floats, plan: Plan)
             continue
         notes = (f"fell back to {candidate.name}: {cause}", *fit.notes) if cause else fit.notes
         return Outcome(fit, values, notes)
-    empty = np.full((1 + len(plan.probabilities), plan.h), np.nan)
-    return Outcome(None, empty, (f"no forecast could be made: {cause}",))
+    return _failure(plan, f"no forecast could be made: {cause}")
+
+
+def forecast_again(fit: Fit | None, future: Floats, plan: Plan) -> Outcome:
+    if fit is None:
+        return _failure(plan)
+    try:
+        return Outcome(fit, forecast_values(fit, future, plan), ())
+    except SERIES_FAILURES as error:
+        return _failure(plan, f"no forecast could be made: {error}")
+
+
+def outcome_notes(outcomes: Sequence[Outcome], series: object, plan: Plan) -> list[Note]:
+    """The notes of each model's outcome for one series."""
+    pairs = zip(plan.models, outcomes, strict=True)
+    return [Note(text, series, model.name) for model, outcome in pairs for text in outcome.notes]
+
+
+def _failure(plan: Plan, *notes: str) -> Outcome:
+    return Outcome(None, np.full((1 + len(plan.probabilities), plan.h), np.nan), notes)
 
 
 def _candidates(model: Model, plan: Plan) -> Iterator[Model]:

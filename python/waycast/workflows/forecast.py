@@ -1,20 +1,22 @@
 """Forecasts every series of a table."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from waycast._parallel import run_batch
+from waycast._checks import Floats
 from waycast._progress import progress_bar
-from waycast.data.panel import as_panel, future_covariates, like_input
+from waycast.data.panel import Panel
+from waycast.hierarchy.settings import Reconciliation
 from waycast.models.base import Model
-from waycast.models.fit import Fit
 from waycast.notes import Note
-from waycast.workflows.fallback import fit_and_forecast, history_of
-from waycast.workflows.plan import make_plan
-from waycast.workflows.results import ForecastResult
+from waycast.workflows.fitting import Fits, covariates_ahead, fit_series, past_needed, round_of_fits
+from waycast.workflows.plan import Plan
+from waycast.workflows.request import Request, chosen_covariates, is_dask
+from waycast.workflows.results import ForecastResult, result_frame, same_kind
+from waycast.workflows.rounds import finish_round
 
 
 def forecast(
@@ -29,6 +31,11 @@ def forecast(
     season_length: int | None = None,
     covariates: Sequence[str] = (),
     future: Any = None,
+    hierarchy: str | None = None,
+    reconcile: str | Sequence[str] | None = None,
+    nonnegative: bool = False,
+    middle: str | None = None,
+    proportions: str | None = None,
     progress: bool | None = None,
 ) -> ForecastResult:
     """Forecast each series of a long table.
@@ -36,54 +43,106 @@ def forecast(
     Parameters
     ----------
     table : table
-        With the columns `unique_id`, `ds` and `y`.
+        With the columns `unique_id`, `ds` and `y`: pandas, Polars, Arrow or Dask.
     h : int
-        The steps to forecast past each series' last row.
+        The steps to forecast past each series' last row; in a hierarchy, past the last of all.
     models : sequence of Model or str, optional
         Specifications or command-line names; by default `Auto`.
     level : sequence of float
         The intervals' coverages, in percent.
     threads : int, optional
-        By default all cores. Results do not depend on it.
+        By default all cores; with Dask, one a task. Results do not depend on it.
     seed : int
         For models given by name; a specification carries its own.
     freq, season_length : optional
         By default inferred from the time stamps.
     covariates : sequence of str
-        Columns to use as covariates.
+        Columns to use as covariates; by default the numeric ones of `future`.
     future : table, optional
         The covariates' next `h` values, by `unique_id` and `ds`.
+    hierarchy : str, optional
+        The keys to add the series up by. `/` nests and `*` crosses: "state/region * purpose".
+    reconcile : str or sequence of str, optional
+        `bottom_up`, `top_down`, `middle_out`, `ols`, `wls_structural`, `wls_variance`,
+        `mint_shrink` (the default), or `base` for none. With several, `<Model>` holds the base
+        forecast and `<Model>/<method>` each reconciled one.
+    nonnegative : bool
+        Whether reconciled forecasts, intervals and paths stay at or above zero.
+    middle : str, optional
+        The level that `middle_out` starts from; by default the first key.
+    proportions : str, optional
+        How `top_down` and `middle_out` split: `forecast` (the default), `average_proportions` or
+        `proportion_averages`.
     progress : bool, optional
         Whether to show a progress bar; by default only on a terminal.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> ports = pd.DataFrame({"unique_id": list("AABB"), "ds": [1, 2] * 2, "y": [1, 2, 5, 7]})
+    >>> forecast(ports, 1, ["naive"], level=None, hierarchy="unique_id").table
+      unique_id  ds  Naive
+    0     total   3    9.0
+    1         A   3    2.0
+    2         B   3    7.0
     """
-    panel = as_panel(table, freq, covariates)
-    plan = make_plan(panel, h, models, level, season_length, seed)
-    ahead = future_covariates(panel, future, plan.h)
-    columns = [plan.columns(model.name) for model in plan.models]
-    values = np.empty((len(columns), len(columns[0]), len(panel), plan.h))
-    ids = panel.ids.tolist()
-
-    def forecast_series(series: int) -> tuple[list[Fit | None], list[Note]]:
-        history, repairs = history_of(panel, series)
-        fits, notes = [], [Note(text, ids[series]) for text in repairs]
-        for index, model in enumerate(plan.models):
-            outcome = fit_and_forecast(model, history, ahead[series], plan)
-            values[index, :, series] = outcome.values
-            fits.append(outcome.fit)
-            notes += [Note(text, ids[series], model.name) for text in outcome.notes]
-        return fits, notes
-
+    request = Request(
+        h=h, models=models, level=level, threads=threads, seed=seed, season_length=season_length,
+        hierarchy=hierarchy, reconcile=reconcile, nonnegative=nonnegative, middle=middle,
+        proportions=proportions, progress=progress,
+    )  # fmt: skip
+    reading = {"freq": freq, "covariates": chosen_covariates(covariates, table, future, hierarchy)}
+    run = request.start(table, reading)
+    panel, plan, settings = run.store.panel, run.plan, run.reconciliation
+    ahead = covariates_ahead(panel, settings, future, plan.h)
+    job = partial(fit_series, plan, past_needed(panel, settings))
     with progress_bar("Forecasting", len(panel), progress) as advance:
-        done = run_batch(forecast_series, len(panel), threads, advance)
+        finish = partial(finish_round, plan, settings)
+        (values, notes), fits = run.store.run(job, finish, ahead, advance)
+    fits = [] if is_dask(table) else fits
+    return _result(panel, plan, fits, settings, ahead, values, [*run.notes, *notes], table)
 
+
+def forecast_from_fits(
+    panel: Panel,
+    plan: Plan,
+    fits: Fits,
+    reconciliation: Reconciliation | None = None,
+    *,
+    future: Any = None,
+    notes: Sequence[Note] = (),
+    threads: int | None = None,
+) -> ForecastResult:
+    """What `forecast` returns, from the fits of an earlier result; the table is pandas."""
+    ahead = covariates_ahead(panel, reconciliation, future, plan.h)
+    base = round_of_fits(panel, plan, fits, ahead, past_needed(panel, reconciliation), threads)
+    values, fresh = finish_round(plan, reconciliation, [base])
+    every = list(dict.fromkeys([*notes, *fresh]))
+    return _result(panel, plan, fits, reconciliation, ahead, values, every, None)
+
+
+def _result(
+    panel: Panel,
+    plan: Plan,
+    fits: Fits,
+    settings: Reconciliation | None,
+    ahead: Floats,
+    values: Floats,
+    notes: list[Note],
+    table: Any,
+) -> ForecastResult:
     series = np.repeat(np.arange(len(panel)), plan.h)
     positions = panel.lengths[series] + np.tile(np.arange(plan.h), len(panel))
-    frame = {"unique_id": panel.ids[series], "ds": panel.stamps(series, positions)}
-    frame |= zip(sum(columns, []), values.reshape(-1, len(series)), strict=True)  # noqa: RUF017
+    frame = result_frame(
+        panel, plan, settings, series, {"ds": panel.stamps(series, positions)}, values
+    )
     return ForecastResult(
-        table=like_input(pd.DataFrame(frame), table),
-        notes=[*panel.notes, *plan.notes, *(note for _, notes in done for note in notes)],
+        table=same_kind(frame, table),
+        notes=notes,
+        _frame=frame,
         _panel=panel,
         _plan=plan,
-        _fits=[fits for fits, _ in done],
+        _reconciliation=settings,
+        _fits=fits,
+        _ahead=ahead,
     )

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from waycast import _checks
 from waycast.data.panel import Panel
 from waycast.errors import WaycastError
+from waycast.hierarchy.settings import Reconciliation
 from waycast.models.base import Model, require_model
 from waycast.models.catalog import named_model
 from waycast.models.distribution import interval_probabilities
@@ -23,7 +25,7 @@ class Plan:
     season_length: int
     notes: tuple[Note, ...]
 
-    @property
+    @cached_property
     def probabilities(self) -> list[float]:
         """The lower ends from the widest level in, then the upper ends out."""
         return sorted(p for level in self.levels for p in interval_probabilities(level))
@@ -34,6 +36,13 @@ class Plan:
         return [name, *lower, *(f"{name}-hi-{level:g}" for level in self.levels)]
 
 
+def forecast_names(plan: Plan, settings: Reconciliation | None) -> list[str]:
+    """The columns of point forecasts: one for each model and method of reconciliation."""
+    if settings is None:
+        return [model.name for model in plan.models]
+    return [settings.column(m.name, method) for m in plan.models for method in settings.methods]
+
+
 def make_plan(
     panel: Panel, h: int, models: Any, level: Any, season_length: int | None, seed: int
 ) -> Plan:
@@ -42,8 +51,8 @@ def make_plan(
     seasons: tuple[int, ...] = panel.grid.season_lengths
     if season_length is None:
         notes.append(Note(f"the season length is taken to be {seasons[0]}; season_length sets it"))
-    elif season_length != seasons[0]:
-        seasons = (_checks.season(season_length),)
+    elif _checks.season(season_length) != seasons[0]:
+        seasons = (int(season_length),)
     chosen = [
         named_model(model, seasons, seed) if isinstance(model, str) else model
         for model in _as_list("auto" if models is None else models)

@@ -1,38 +1,101 @@
 """What `forecast` and `backtest` return."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from waycast import _checks
+from waycast._checks import Floats
+from waycast.data.grid import Ticks
 from waycast.data.panel import Panel, like_input
+from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials, score_table
-from waycast.models.fit import Fit
+from waycast.hierarchy.settings import UNRECONCILED, Reconciliation
+from waycast.hierarchy.tables import only_or_named
 from waycast.notes import Note
 from waycast.workflows.display import BacktestDisplay, ForecastDisplay
-from waycast.workflows.plan import Plan
+from waycast.workflows.fitting import Fits, sample_paths
+from waycast.workflows.plan import Plan, forecast_names
+from waycast.workflows.request import is_dask
+
+if TYPE_CHECKING:
+    from waycast.evaluation.comparison import Comparison
+
+_ROWS_A_PARTITION = 1_000_000
+_MOST_SAMPLED_VALUES = 1_000_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ForecastResult(ForecastDisplay):
+class _Result:
+    table: Any
+    notes: list[Note]
+    # `table` in pandas, whatever the user's kind of table.
+    _frame: pd.DataFrame
+    # Every series in the order of the table's rows, aggregates included.
+    _panel: Panel
+    _plan: Plan
+    _reconciliation: Reconciliation | None
+
+    @property
+    def _names(self) -> list[str]:
+        return forecast_names(self._plan, self._reconciliation)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ForecastResult(ForecastDisplay, _Result):
     """Forecasts of a table of series.
 
     Attributes
     ----------
     table : table
-        `unique_id`, `ds`, and for each model its mean and its intervals' ends.
+        `unique_id`, `ds`, a hierarchy's keys, and for each model its mean and its intervals' ends.
     notes : list of Note
         Each guess, repair and fallback.
     """
 
-    table: Any
-    notes: list[Note]
-    _panel: Panel
-    _plan: Plan
-    _fits: list[list[Fit | None]]
+    # Empty where the fits were made on a cluster.
+    _fits: Fits
+    _ahead: Floats
+
+    def sample(self, n: int, seed: int = 0, model: str | None = None) -> Floats:
+        """`n` possible futures, of shape `(n, series, h)`, with series in the table's order.
+
+        `model` names a forecast column, where there are several. Reconciled paths add up, and
+        carry the correlation between series; otherwise the series are independent.
+        """
+        self._require_fits("sampled")
+        most = _MOST_SAMPLED_VALUES // (len(self._panel) * self._plan.h)
+        paths, seed = _checks.whole("n", n, 1, most), _checks.seed(seed)
+        settings = self._reconciliation
+        methods = settings.methods if settings else (UNRECONCILED,)
+        index, method = divmod(self._names.index(only_or_named(model, self._names)), len(methods))
+        plan = replace(self._plan, models=(self._plan.models[index],), levels=())
+        fits = [some[index] for some in self._fits]
+        return sample_paths(
+            self._panel, plan, fits, settings, self._ahead, methods[method], paths, seed
+        )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fitted series to a file, to forecast from later without refitting."""
+        self._require_fits("saved")
+        from waycast.workflows.fitted_table import save_result
+
+        save_result(self, path)
+
+    def _require_fits(self, verb: str) -> None:
+        if not self._fits:
+            raise WaycastError(
+                f"a forecast made with Dask keeps no fits, so it cannot be {verb}; "
+                "forecast a pandas table instead"
+            )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BacktestResult(BacktestDisplay):
+class BacktestResult(BacktestDisplay, _Result):
     """Forecasts from past origins, beside what happened.
 
     Attributes
@@ -43,16 +106,66 @@ class BacktestResult(BacktestDisplay):
         Each guess, repair and fallback.
     """
 
-    table: Any
-    notes: list[Note]
-    _panel: Panel
-    _plan: Plan
     _trials: Trials
 
     def scores(self, by: str | Sequence[str] = "model") -> Any:
-        """Each model's scores overall, or by "series", "horizon" or both.
+        """Each model's scores overall, or by any of "series", "horizon", "cutoff" and "level".
 
         All models are scored on the same points. An undefined score is NaN, and the column
         `reason` says why.
         """
-        return like_input(score_table(self._trials, by), self.table)
+        scores = score_table(self._trials, by)
+        return scores if is_dask(self.table) else like_input(scores, self.table)
+
+    def compare(
+        self,
+        over: str | None = None,
+        score: str | None = None,
+        *,
+        models: Sequence[str] | None = None,
+        level: str | None = None,
+        alpha: float = 0.05,
+    ) -> "Comparison":
+        """Rank the models within blocks, and test whether their ranks differ.
+
+        Parameters
+        ----------
+        over : {"series", "horizon", "cutoff"}, optional
+            The blocks. By default series, given five or more; else horizons, or cutoffs.
+        score : str, optional
+            A column of `scores`; by default MASE, or MAE where MASE is undefined.
+        models : sequence of str, optional
+            The forecast columns to compare; by default all.
+        level : str, optional
+            Use only this level of a hierarchy.
+        alpha : float
+            The significance level.
+        """
+        from waycast.evaluation.comparison import compare_trials
+
+        return compare_trials(self._trials, over, score, models, level, alpha)
+
+
+def result_frame(
+    panel: Panel,
+    plan: Plan,
+    settings: Reconciliation | None,
+    series: Ticks,
+    leading: dict[str, Any],
+    values: Floats,
+) -> pd.DataFrame:
+    """A row for each of `series`: its name, `leading`, a hierarchy's keys, then the forecasts."""
+    frame = {"unique_id": panel.ids[series], **leading}
+    if settings is not None:
+        frame |= {name: panel.keys[name].array.take(series) for name in panel.keys}
+    columns = [column for name in forecast_names(plan, settings) for column in plan.columns(name)]
+    return pd.DataFrame(frame | dict(zip(columns, values.reshape(len(columns), -1), strict=True)))
+
+
+def same_kind(frame: pd.DataFrame, table: Any) -> Any:
+    """`frame` as the kind of table that the user passed, if any."""
+    if is_dask(table):
+        import dask.dataframe as dd
+
+        return dd.from_pandas(frame, npartitions=math.ceil(len(frame) / _ROWS_A_PARTITION))
+    return frame if table is None else like_input(frame, table)

@@ -1,0 +1,168 @@
+"""One model's base forecasts made coherent: means, intervals and sample paths."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from waycast._checks import Floats
+from waycast.hierarchy.covariance import error_scenarios, summarise_errors
+from waycast.hierarchy.least_squares import Projection, make_projection
+from waycast.hierarchy.paths import Draws, leaf_paths
+from waycast.hierarchy.settings import (
+    LEAST_SQUARES,
+    NEED_RESIDUALS,
+    UNRECONCILED,
+    Reconciliation,
+)
+from waycast.hierarchy.splitting import Descent
+
+
+@dataclass(frozen=True)
+class Base:
+    """One model's forecasts of every node, with NaN where there is none."""
+
+    # The mean, then each quantile; each a row a node and a column a step.
+    values: Floats
+    # Standard deviations, a row a node and a column a step.
+    spreads: Floats
+    # One-step errors of the nodes, and past values of the leaves; a column a time.
+    residuals: Floats
+    history: Floats
+
+
+class Reconciler:
+    """An aggregate without a base forecast gets one from its parts. A leaf without one leaves
+    itself and all that holds it unknown."""
+
+    def __init__(self, settings: Reconciliation, base: Base) -> None:
+        self._settings, self._base = settings, base
+        self._summing = settings.structure.summing
+        self._leaves = slice(-settings.structure.leaves, None)
+        forecast = np.isfinite(base.values[0]).all(axis=1)
+        self._unknown = self._summing @ ~forecast[self._leaves] > 0
+        self._known = forecast & ~self._unknown
+        self._inferred = int((~forecast & ~self._unknown).sum())
+        self._mean = np.where(self._known[:, None], base.values[0], 0.0)
+        residuals = base.residuals
+        if not self._known.all():
+            residuals = np.where(self._known[:, None], residuals, np.nan)
+        self._errors = summarise_errors(residuals, self._summing)
+        spreads = np.where(
+            np.isfinite(base.spreads), base.spreads, np.sqrt(self._errors.variances)[:, None]
+        )
+        self._spreads = np.where(self._known[:, None], spreads, 0.0)
+
+    @property
+    def repairs(self) -> list[str]:
+        notes = []
+        if self._inferred:
+            notes.append(
+                f"{self._inferred} aggregates have no base forecast, and follow their parts"
+            )
+        if absent := int(self._unknown[self._leaves].sum()):
+            notes.append(f"{absent} series have no forecast, so the sums that hold them have none")
+        return notes
+
+    def values(self, method: str, probabilities: Sequence[float]) -> Floats:
+        """The reconciled counterpart of `Base.values`."""
+        if method == UNRECONCILED:
+            return self._base.values
+        leaves, move_errors = self._apply(method)
+        values = np.empty_like(self._base.values)
+        values[0] = mean = self._summing @ leaves
+        if len(probabilities):
+            spreads = np.column_stack(
+                [_lengths(self._summing @ errors) for errors in self._leaf_errors(move_errors)]
+            )
+            # Each node keeps the shape of its own base distribution, moved and stretched.
+            stretch = self._stretch(spreads, slice(None))
+            shaped = self._base.values[1:] * stretch + (mean - self._mean * stretch)
+            normal = mean + ndtri(probabilities)[:, None, None] * spreads
+            values[1:] = np.where(np.isfinite(shaped), shaped, normal)
+        if self._settings.nonnegative:
+            np.maximum(values, 0, out=values)
+        values[:, self._unknown] = np.nan
+        return values
+
+    def sample(
+        self, method: str, n: int, seed: int, draws: Draws | None, threads: int | None = None
+    ) -> Floats:
+        """Coherent paths, of shape `(n, nodes, steps)`. Without `draws` the leaves are normal."""
+        mean, move_errors = self._apply(method)
+        random = np.random.default_rng(seed)
+        shocks, spreads = np.empty((*mean.shape, n)), np.empty(mean.shape)
+        for step, errors in enumerate(self._leaf_errors(move_errors)):
+            spreads[:, step] = sizes = _lengths(errors)
+            shocks[:, step] = errors @ random.standard_normal((errors.shape[1], n))
+            shocks[:, step] /= np.where(sizes > 0, sizes, 1)[:, None]
+        stretch = self._stretch(spreads, self._leaves)
+        shift = mean - self._mean[self._leaves] * stretch
+        paths = leaf_paths(shocks, mean, spreads, stretch, shift, draws, threads)
+        sums = np.empty((n, *self._mean.shape))
+        for step in range(mean.shape[1]):
+            sums[:, :, step] = self._summed(paths[:, step]).T
+        sums[:, self._unknown] = np.nan
+        return sums
+
+    def _summed(self, leaves: Floats) -> Floats:
+        values = self._summing @ leaves
+        if self._settings.nonnegative:
+            # Clipping the leaves alone would inflate every sum; their siblings pay instead.
+            bad = (leaves < 0).any(axis=0)
+            clipped = np.maximum(values[:, bad], 0)
+            values[:, bad] = self._summing @ np.maximum(self._from_top.leaves(clipped, clipped), 0)
+        return values
+
+    @cached_property
+    def _from_top(self) -> Descent:
+        structure = self._settings.structure
+        return Descent(structure, structure.depths[0], ~self._unknown)
+
+    def _apply(self, method: str) -> tuple[Floats, Callable[[Floats, int], Floats]]:
+        """The reconciled leaves, and what becomes of base errors at a step."""
+        nonnegative = self._settings.nonnegative
+        if method in LEAST_SQUARES and self._known[: self._leaves.start].any():
+            projection = self._projection(method)
+            solve = projection.nonnegative_leaves if nonnegative else projection.leaves
+            return solve(self._mean), lambda errors, _: projection.leaf_errors(errors)
+        mean = np.maximum(self._mean, 0) if nonnegative else self._mean
+        if method not in ("top_down", "middle_out"):
+            return mean[self._leaves], lambda errors, _: errors[self._leaves]
+        structure, middle = self._settings.structure, self._settings.middle
+        start = middle if middle and method == "middle_out" else structure.depths[0]
+        descent = Descent(structure, start, self._known)
+        leaves = descent.leaves(mean, mean)
+        if self._settings.proportions != "forecast":
+            history = np.maximum(self._base.history, 0) if nonnegative else self._base.history
+            leaves = descent.by_history(leaves, history, self._settings.proportions)
+        if nonnegative:
+            leaves = np.maximum(leaves, 0)
+        return leaves, lambda errors, step: descent.leaves(errors, mean[:, [step]])
+
+    def _projection(self, method: str) -> Projection:
+        errors = self._errors if method in NEED_RESIDUALS else None
+        return make_projection(method, self._summing, self._known, errors)
+
+    @cached_property
+    def _scenarios(self) -> Floats:
+        return error_scenarios(self._errors.directions, self._spreads[:, 0], self._summing)
+
+    def _leaf_errors(self, move: Callable[[Floats, int], Floats]) -> Iterator[Floats]:
+        """For each step, a square root of the covariance of the reconciled leaves' errors."""
+        for step, spreads in enumerate(self._spreads.T):
+            yield move(spreads[:, None] * self._scenarios, step)
+
+    def _stretch(self, spreads: Floats, nodes: slice) -> Floats:
+        """Reconciled spreads over base ones; NaN where the base has no spread to stretch."""
+        base = self._spreads[nodes]
+        usable = base > 1e-6 * spreads
+        ratio = np.divide(spreads, base, out=np.full(base.shape, np.nan), where=usable)
+        # Exactly 1 where nothing changed, so that whole counts stay whole.
+        return np.where(np.abs(ratio - 1) < 1e-12, 1.0, ratio)
+
+
+def _lengths(rows: Floats) -> Floats:
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows))

@@ -1,0 +1,71 @@
+"""Where a run's series are held. The workflows are the same here and on a cluster."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from waycast.data.panel import Panel, as_panel
+from waycast.hierarchy.layout import with_aggregates
+from waycast.hierarchy.structure import Structure
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Task:
+    """Some series to work on, with what the job before left for them."""
+
+    panel: Panel
+    # The rows of these series in the array that was passed to `run`.
+    inputs: np.ndarray
+    carried: Any
+    threads: int | None
+    advance: Callable[[], None]
+
+
+class Store(Protocol):
+    # All series, aggregates included. On a cluster it holds no values.
+    panel: Panel
+    structure: Structure | None
+
+    def run(
+        self,
+        job: Callable[[Task], tuple[Any, Any]],
+        finish: Callable[[Sequence[Any]], T],
+        inputs: np.ndarray,
+        advance: Callable[[], None],
+        carried: Any = None,
+    ) -> tuple[T, Any]:
+        """Calls `job` on consecutive groups of series, for a result and something to carry on.
+
+        Returns `finish` of the results, and what to pass as `carried` to the next job.
+        """
+
+
+class LocalStore:
+    def __init__(
+        self,
+        table: Any,
+        reading: dict[str, Any],
+        hierarchy: Any,
+        held_out: int,
+        threads: int | None,
+    ) -> None:
+        self._threads = threads
+        self.panel = as_panel(table, **reading)
+        self.structure: Structure | None = None
+        if hierarchy is not None:
+            self.panel, self.structure = with_aggregates(self.panel, hierarchy, held_out)
+
+    def run(
+        self,
+        job: Callable[[Task], tuple[Any, Any]],
+        finish: Callable[[Sequence[Any]], T],
+        inputs: np.ndarray,
+        advance: Callable[[], None],
+        carried: Any = None,
+    ) -> tuple[T, Any]:
+        result, kept = job(Task(self.panel, inputs, carried, self._threads, advance))
+        return finish([result]), kept
