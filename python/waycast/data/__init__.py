@@ -1,5 +1,7 @@
-"""Reading tables, and putting their series on a time grid. Nothing here knows about models."""
+"""Reading tables, putting their series on a time grid, and writing results."""
 
+from waycast.data.kinds import notes_of
 from waycast.data.reading import read
+from waycast.data.writing import write_table
 
-__all__ = ["read"]
+__all__ = ["notes_of", "read", "write_table"]

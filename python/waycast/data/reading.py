@@ -1,16 +1,126 @@
-"""Reads a user's file into the long layout."""
+"""Reads a user's table, as it comes, into the long layout."""
 
-from os import PathLike
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from waycast.data.headers import distinct_names
+from waycast.data.keys import is_label
+from waycast.data.kinds import like_input, with_notes
+from waycast.data.layout import find_layout
+from waycast.data.melting import labels_at, melt
+from waycast.data.numbers import read_numbers
+from waycast.data.options import checked_options
+from waycast.data.placing import place
+from waycast.data.sources import open_table
+from waycast.data.stamps import in_default_unit, in_zone
+from waycast.data.time_columns import read_row_times
+from waycast.data.vocabulary import plain
+from waycast.data.wording import option
 from waycast.errors import WaycastError
 
 
-def read(source: str | PathLike[str]) -> pd.DataFrame:
-    """Read a CSV file with the columns `unique_id`, `ds` and `y`."""
+def read(
+    source: Any,
+    *,
+    time: str | Sequence[str] | None = None,
+    value: str | Sequence[str] | None = None,
+    keys: str | Sequence[str] | None = None,
+    covariates: str | Sequence[str] | None = None,
+    freq: str | int | None = None,
+    aggregate: str | None = None,
+    gaps: str = "missing",
+    **format_options: Any,
+) -> Any:
+    """Read a table of series in any common layout, and put it on a regular time grid.
+
+    Parameters
+    ----------
+    source : path, open file or table
+        CSV, TSV, Excel or Parquet; "-" is standard input. Or a pandas, Polars or Arrow table.
+    time, value, keys, covariates : str or list of str, optional
+        The columns with the time, with the values to forecast, that tell series apart, and that
+        help to explain the values. By default the first three are recognised.
+    freq : str or int, optional
+        The time step, such as "10min", "D", "W" or "MS". By default it is inferred.
+    aggregate : {"sum", "mean", "last"}, optional
+        How to merge rows that share a time step.
+    gaps : {"missing", "zero"}
+        What a step with no value means.
+    **format_options
+        Needed only where a file is ambiguous: `sheet`, `encoding`, `delimiter`, `skip_rows`,
+        `decimal`, `day_first`, `date_format`, `timezone`, `missing` (more marks of a missing
+        value) and `dash` ("zero" or "missing").
+
+    Returns
+    -------
+    table
+        `unique_id`, `ds` and `y`, then keys and covariates, with a row for every step of every
+        series. It is a pandas table, unless `source` was a Polars or Arrow one.
+        `waycast.data.notes_of(table)` lists each guess and repair.
+
+    Examples
+    --------
+    >>> import io, waycast as wc
+    >>> wc.read(io.StringIO("Port;Jan 2024;Feb 2024\\nBusan;1.950,5;1.870"))
+      unique_id         ds       y   Port
+    0     Busan 2024-01-01  1950.5  Busan
+    1     Busan 2024-02-01  1870.0  Busan
+    """
+    roles = {"time": time, "value": value, "keys": keys, "covariates": covariates}
+    options = checked_options(**roles, freq=freq, aggregate=aggregate, gaps=gaps, **format_options)
+    notes: list[str] = []
+    layout = find_layout(open_table(source, options, notes), options, notes)
+    melted = melt(layout, options, notes)
+    placed = place(melted.rows, options.freq, options.aggregate, options.gaps, notes)
+
+    lengths, step = np.diff(placed.offsets), placed.grid.step
+    series = np.repeat(np.arange(len(lengths)), lengths)
+    ticks = np.repeat(placed.starts - placed.offsets[:-1] * step, lengths)
+    ticks += np.arange(len(ticks)) * step
+    names = ["unique_id", "ds", "y", *melted.keys, *melted.covariate_names]
+    columns = [melted.rows.ids[series], placed.grid.stamps(ticks), placed.cells[0]]
+    columns += [*(labels[series] for labels in melted.keys.values()), *placed.cells[1:]]
+    frame = pd.DataFrame(dict(zip(distinct_names(names), columns, strict=True)), copy=False)
+    return with_notes(like_input(frame, source), notes)
+
+
+def read_future(source: Any, **options: Any) -> pd.DataFrame:
+    """Read the covariates' future values: a table like the history, with no values to forecast.
+
+    `options` are those that the history was read with. Keys may be absent, if all series share
+    their covariates.
+    """
+    given, notes = replace(checked_options(**options), sheet=None, skip_rows=None), []  # type: ignore[var-annotated]
+    if not given.covariates:
+        raise WaycastError(
+            f"future values are of covariates; name them with {option('covariates')}"
+        )
     try:
-        table = pd.read_csv(source, dtype={"unique_id": str})
-    except (OSError, ValueError) as error:
-        raise WaycastError(f"cannot read {source}: {error}") from None
-    return table
+        table = open_table(source, replace(given, encoding=None, delimiter=None), notes)
+    except WaycastError:  # The two files need not be of one format.
+        if not (given.encoding or given.delimiter):
+            raise
+        table = open_table(source, given, notes)
+    covariates = table.named(given.covariates, "covariates")
+    free = [column for column in table.columns if column not in covariates]
+    times = read_row_times(table, free, given, notes)
+    if times is None or not times.stamps.valid.all():
+        row = f"row {table.lines[times.stamps.valid.argmin()]} of " if times else ""
+        raise WaycastError(
+            f"{row}the future values lack a time that can be read; see {option('time')}"
+        )
+    rows = np.arange(len(table))
+    frame: dict[str, Any] = {
+        "unique_id" if plain(column.name) == "uniqueid" else column.name: labels_at(column, rows)
+        for column in free
+        if column not in times.columns and (is_label(column) or column.kind == "number")
+    }
+    frame["ds"] = in_default_unit(in_zone(times.stamps.values, 0 * rows, given.timezone, notes))
+    frame |= zip(
+        given.covariates, read_numbers(covariates, table, given, notes).values, strict=False
+    )
+    return with_notes(pd.DataFrame(frame), [f"in the future values, {note}" for note in notes])

@@ -1,0 +1,115 @@
+"""Words that tell what a column or a cell is."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+DASHES = frozenset(("-", "\u2013", "\u2014", "\u2212", "\uff0d"))
+MISSING_MARKS = (
+    DASHES
+    | {""}
+    | _words(
+        "na n/a n.a. n.a nan -nan nat null none nil <na> \\n missing . .. ... \u2026 -- --- : ? x "
+        "* #n/a #na #div/0! #value! #ref! #name? #num! #null!"
+    )
+)
+VALUE_NAMES = _words("y value values obsvalue 값")
+
+_TIME_PARTS = {
+    "year": _words("year yr yyyy jahr år año ano année annee anno jaar 년 연 년도 연도 年"),
+    "quarter": _words("quarter qtr quartal trimestre 분기"),
+    "month": _words("month mon mth mm monat måned mes mois mese maand 월 월별 月"),
+    "week": _words("week wk woche kw uge semana semaine 주 주차"),
+    "day": _words("day dd tag dag día dia jour 일 日"),
+    "hour": _words("hour hr hh stunde hora heure 시 시간대 시각"),
+    "minute": _words("minute mi 분"),
+    "weekday": _words("weekday dow dayofweek 요일"),
+    "period": _words("period periode période periodo"),
+}
+_DATE_WORDS = _words(
+    "ds date datetime timestamp datum dato fecha ym ymd yyyymm yyyymmdd yearmonth dt ts epoch"
+)
+_DATE_ENDINGS = ("날짜", "일자", "일시", "시점", "년월", "연월", "년월일", "기준일")
+_COUNTER_NAMES = _words("t step index idx obs no row # tick 번호 순번 연번")
+_VAGUE_TIME_NAMES = _words("time zeit tid when 시간 기간")
+_SUBJECTS = _words(
+    "uniqueid series name key link segment section station stop sensor detector site port "
+    "terminal route line lane direction district region state city country zone area store item "
+    "sku product part category zip 지역 노선 구간 지점 역명 항만 구분"
+)
+_ID_WORDS = _words("id code key seq uuid")
+_PLACE_NAMES = _words("lat lon lng latitude longitude 위도 경도")
+_REMARK_WORDS = _words(
+    "status note notes comment comments remark remarks flag quality source footnote weather "
+    "holiday event 비고 상태 날씨"
+)
+_TOTAL = re.compile(
+    r"\b(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|i alt|average|mean|ytd|계)\b"
+    r"|소계|합계|총계|누계|평균|전체",
+    re.IGNORECASE,
+)
+
+
+def tidy(text: str) -> str:
+    """One spelling for a label: composed accents, and single plain spaces."""
+    return " ".join(unicodedata.normalize("NFC", text).replace("\0", "").split())
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\s_]", "", tidy(name)).casefold()
+
+
+def total_word(text: str) -> str:
+    """The word in `text` that marks a total, if there is one."""
+    found = _TOTAL.search(text)
+    return found[0] if found else ""
+
+
+@lru_cache(maxsize=4096)
+def time_part(name: str) -> str | None:
+    """ "year", "month" and so on, for the name of a column that holds just that."""
+    bare = re.sub(r"^(?:조회|기준|사고|발생|calendar)|(?:no|num|number|별)$", "", plain(name))
+    return next((part for part, words in _TIME_PARTS.items() if bare in words), None)
+
+
+def names_date(name: str) -> bool:
+    """Whether a column of this name holds dates, even if they are written as numbers."""
+    words = _split(name)
+    return (
+        plain(name) in _DATE_WORDS
+        or plain(name).endswith(_DATE_ENDINGS)
+        or (not {"date", "timestamp"}.isdisjoint(words) and "to" not in words)
+    )
+
+
+def names_counter(name: str) -> bool:
+    return plain(name).rstrip(".") in _COUNTER_NAMES or plain(name).startswith("unnamed:")
+
+
+def names_time(name: str) -> bool:
+    return names_date(name) or bool(time_part(name)) or plain(name) in _VAGUE_TIME_NAMES
+
+
+def names_subject(name: str) -> bool:
+    """Whether the column says what a series is of: a link, a port, a code."""
+    *before, last = _split(name) or [""]
+    numbered = last in ("no", "nr", "number", "name") and before and before[-1] in _SUBJECTS
+    coded = last in _ID_WORDS or last.endswith(("코드", "번호"))
+    return plain(name) in _SUBJECTS or coded or bool(numbered)
+
+
+def names_place(name: str) -> bool:
+    return not _PLACE_NAMES.isdisjoint(_split(name))
+
+
+def names_remark(name: str) -> bool:
+    return not _REMARK_WORDS.isdisjoint(_split(name)) and not names_subject(name)
+
+
+def _split(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
