@@ -1,6 +1,7 @@
 """How time and memory grow with the data, and what importing costs."""
 
 import pytest
+
 from measuring import in_fresh_process
 
 SETUP = """

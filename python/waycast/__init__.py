@@ -49,7 +49,7 @@ _NAMES_BY_MODULE = {
     "report": ("write_report",),
 }
 _MODULE_BY_NAME = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
-_SUBMODULES = ("counts", "datasets", "routes", "statespace", "streaming", "wavelets")
+_SUBMODULES = ("counts", "datasets", "hierarchy", "routes", "statespace", "streaming", "wavelets")
 
 if not TYPE_CHECKING:
     __all__ = sorted([*_MODULE_BY_NAME, *_SUBMODULES])

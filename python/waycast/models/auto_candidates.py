@@ -7,9 +7,11 @@ import numpy as np
 from waycast._core import smoothing
 from waycast.models.arima import ARIMA
 from waycast.models.auto_arima import AutoARIMA
+from waycast.models.auto_count_glm import AutoCountGLM
 from waycast.models.base import Model
 from waycast.models.box_cox import BoxCox
 from waycast.models.catalog import LONGEST_MODELLED_SEASON
+from waycast.models.count_glm import CountGLM
 from waycast.models.differencing import KPSS_AT_5_PERCENT
 from waycast.models.ets import ETS, AutoETS
 from waycast.models.naive import Naive, SeasonalNaive
@@ -37,7 +39,7 @@ def kind_of(sample: Sample, season: int) -> Kind:
     if season > LONGEST_MODELLED_SEASON:
         return Kind("has a long season", _profiled(season))
     if values.min() >= 0 and values.mean() < _LOW_MEAN and (values == np.round(values)).all():
-        return Kind("holds low counts", _counting(season), counts=True)
+        return Kind("holds low counts", _counting(season, bool(sample.names)), counts=True)
     modelled = season if len(values) >= 2 * season + 2 else 1
     trending = smoothing.kpss_statistic(sample.y) > KPSS_AT_5_PERCENT
     candidates = [AutoARIMA(modelled), _airline(modelled, positive)]
@@ -76,8 +78,12 @@ def _smoothers(season: int, positive: bool) -> list[Model]:
     return [AutoETS(season), damped, Theta(season), *[_on_logs(Theta(season))] * positive]
 
 
-def _counting(season: int) -> list[Model]:
-    return [AutoETS(season), Theta(season)]
+def _counting(season: int, covariates: bool) -> list[Model]:
+    """Smoothers sharpen the mean of low counts, and a count model the quantiles."""
+    counter = CountGLM((1,), (1,), "log" if covariates else "identity", "nbinom")
+    if covariates:
+        return [counter, AutoCountGLM(season)]
+    return [counter, AutoETS(season), Theta(season)]
 
 
 def _profiled(season: int) -> list[Model]:
@@ -87,5 +93,5 @@ def _profiled(season: int) -> list[Model]:
         seasons = (season, 7 * season)
     elif season % 7 == 0 and _SECONDS_A_DAY % (season // 7) == 0:
         seasons = (season // 7, season)
-    inner = [ARIMA((2, 0, 1)), Theta()]
+    inner = [ARIMA((2, 0, 1)), AutoARIMA(), AutoETS()]
     return [Profile(model, seasons, name=f"Profile{model.name}") for model in inner]

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import waycast as wc
+from support import simulated_series
+from waycast._core import wrappers
+
+NO_COVARIATES = np.empty((1, 0))
+
+
+def daily_pattern(n):
+    noise = np.random.default_rng(0).normal(0, 0.03, n)
+    return 60 * np.exp(0.4 * np.sin(np.arange(n) * 2 * np.pi / 96) + noise)
+
+
+@pytest.mark.parametrize(
+    ("y", "season", "kind", "candidate"),
+    [
+        (simulated_series(7), 4, "is short", "Theta"),
+        (simulated_series(), 4, "trends", "Drift"),
+        (np.random.default_rng(0).normal(50, 1, 80), 1, "has a steady level", "AutoETS"),
+        (np.random.default_rng(0).poisson(1.2, 80), 12, "holds low counts", "CountGLM"),
+        (daily_pattern(960), 96, "has a long season", "ProfileAutoARIMA"),
+    ],
+)
+def test_it_says_what_it_chose_and_why(y, season, kind, candidate):
+    fit = wc.Auto(season).fit(y)
+    assert f"The series {kind}." in fit.summary()
+    assert candidate in fit.trial_errors
+    assert sum(fit.params.values()) == pytest.approx(1)
+
+
+def test_smaller_test_errors_earn_larger_weights():
+    fit = wc.Auto(4).fit(simulated_series())
+    by_error = sorted(fit.params, key=fit.trial_errors.get)
+    assert by_error == sorted(fit.params, key=fit.params.get, reverse=True)
+
+
+def test_an_exact_line_is_continued():
+    assert_allclose(wc.Auto(12).fit(5 + 3 * np.arange(40)).forecast(3).mean, [125, 128, 131], 1e-6)
+
+
+def test_low_counts_get_whole_quantiles_and_paths():
+    forecast = wc.Auto(12).fit(np.random.default_rng(1).poisson(0.7, 90)).forecast(6)
+    values = np.vstack([forecast.interval(95), forecast.sample(50)])
+    assert (values == np.round(values)).all()
+    assert values.min() == 0
+
+
+def test_a_falling_series_stays_at_or_above_zero_until_it_is_seen_below():
+    fit = wc.Auto().fit(np.linspace(100, 3, 30))
+    assert fit.forecast(10).quantile(0.01).min() == 0
+    assert fit.update([-0.4]).forecast(10).mean[-1] < -20
+
+
+def test_calibration_mends_the_intervals_of_heavy_tailed_errors():
+    y = np.random.default_rng(2).standard_t(3, 9000) - 50
+    lower, upper = wc.Auto().fit(y[:6000]).forecast(1).interval(80)
+    normal_lower, normal_upper = wc.ARIMA((0, 0, 0)).fit(y[:6000]).forecast(1).interval(80)
+    assert ((lower <= y[6000:]) & (y[6000:] <= upper)).mean() == pytest.approx(0.8, abs=0.03)
+    assert ((normal_lower <= y[6000:]) & (y[6000:] <= normal_upper)).mean() > 0.86
+
+
+def test_covariates_are_used():
+    strike = (np.arange(100) % 9 == 7).astype(float)
+    fit = wc.Auto(4).fit(simulated_series() - 40 * strike[:96], strike[:96])
+    effect = fit.forecast(4, strike[96:]).mean - fit.forecast(4, np.zeros(4)).mean
+    assert_allclose(effect, [0, -40, 0, 0], atol=8)
+
+
+def test_a_trimmed_combination_ignores_a_runaway_member():
+    states = [wc.Naive().fit([0, value])._state for value in (3, 1e9, 1, 2, 4)]
+    trimmed = wrappers.combine(states, [0.2] * 5, 0.2)
+    assert trimmed.mean(1, NO_COVARIATES) == pytest.approx(3)
+
+
+def test_rolling_forecasts_equal_updates():
+    y = simulated_series()
+    fit = wc.Theta(4).fit(y[:90])
+    means, _ = wrappers.roll(fit._state, y[90:], np.empty((6, 0)), 3)
+    assert_allclose(means[2], fit.update(y[90:92]).forecast(3).mean)
+    assert np.isnan(means[5, 1:]).all()
