@@ -1,0 +1,111 @@
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include "routing/arrival_queue.hpp"
+#include "waycast/error.hpp"
+#include "waycast/parallel.hpp"
+#include "waycast/routing.hpp"
+
+namespace waycast {
+namespace {
+
+constexpr std::size_t kMostItems = 100'000'000;
+constexpr double kNever = std::numeric_limits<double>::infinity();
+
+}  // namespace
+
+RoadGraph::RoadGraph(std::size_t nodes, std::span<const std::uint32_t> tails,
+                     std::span<const std::uint32_t> heads, std::vector<Turn> turns)
+    : nodes_(nodes), links_(tails.size()) {
+  require(heads.size() == links_, "each link needs both its ends");
+  require(nodes <= kMostItems && links_ <= kMostItems, "the network is too large");
+  const auto is_node = [&](std::uint32_t node) { return node < nodes; };
+  require(std::ranges::all_of(tails, is_node) && std::ranges::all_of(heads, is_node),
+          "a link names a node that does not exist");
+
+  const auto links_of = [](const Turn& turn) { return std::pair(turn.from_link, turn.to_link); };
+  std::ranges::sort(turns, {}, links_of);
+  node_of_place_.resize(nodes);
+  std::iota(node_of_place_.begin(), node_of_place_.end(), 0U);
+  std::vector<std::uint32_t> place_after(heads.begin(), heads.end());
+  std::vector<std::uint32_t> turning_links;
+  for (const Turn& turn : turns) {
+    require(turn.from_link < links_ && turn.to_link < links_ &&
+                heads[turn.from_link] == tails[turn.to_link],
+            "a turn must join two links that meet");
+    require(turn.seconds >= 0, "a turn delay must not be negative");
+    if (place_after[turn.from_link] < nodes) {
+      place_after[turn.from_link] = static_cast<std::uint32_t>(node_of_place_.size());
+      node_of_place_.push_back(heads[turn.from_link]);
+      turning_links.push_back(turn.from_link);
+    }
+  }
+
+  first_arc_.assign(nodes + 1, 0);
+  for (const std::uint32_t tail : tails) ++first_arc_[tail + 1];
+  std::partial_sum(first_arc_.begin(), first_arc_.end(), first_arc_.begin());
+  std::vector<std::size_t> free_arc = first_arc_;
+  arcs_.resize(links_);
+  for (std::uint32_t link = 0; link < links_; ++link) {
+    arcs_[free_arc[tails[link]]++] = {link, place_after[link], 0.0};
+  }
+  for (const std::uint32_t link : turning_links) {
+    check_interrupt();
+    for (std::size_t at = first_arc_[heads[link]]; at < first_arc_[heads[link] + 1]; ++at) {
+      Arc arc = arcs_[at];
+      const std::pair wanted(link, arc.link);
+      const auto turn = std::ranges::lower_bound(turns, wanted, {}, links_of);
+      if (turn != turns.end() && links_of(*turn) == wanted) arc.delay = turn->seconds;
+      if (arc.delay < kNever) arcs_.push_back(arc);
+    }
+    require(arcs_.size() <= 2 * kMostItems, "the network has too many possible turns");
+    first_arc_.push_back(arcs_.size());
+  }
+}
+
+std::optional<std::vector<std::uint32_t>> RoadGraph::fastest_path(const LinkTimes& times,
+                                                                  std::uint32_t origin,
+                                                                  std::uint32_t destination,
+                                                                  double depart) const {
+  require(times.links() == links_, "the times belong to another network");
+  require(origin < nodes_ && destination < nodes_, "the path names a node that does not exist");
+  require(std::isfinite(depart), "the departure must be finite");
+  struct Label {
+    double time = kNever;
+    std::uint32_t link = 0;
+    std::uint32_t previous = 0;
+  };
+  std::vector<Label> labels(node_of_place_.size());
+  ArrivalQueue queue;
+  labels[origin].time = depart;
+  queue.push({depart, origin});
+  for (std::size_t visits = 1; !queue.empty(); ++visits) {
+    if (visits % 65536 == 0) check_interrupt();
+    const auto [now, place] = queue.pop();
+    if (now > labels[place].time) continue;
+    if (node_of_place_[place] == destination) {
+      std::vector<std::uint32_t> path;
+      for (std::uint32_t at = place; at != origin; at = labels[at].previous) {
+        path.push_back(labels[at].link);
+      }
+      std::ranges::reverse(path);
+      return path;
+    }
+    for (std::size_t at = first_arc_[place]; at < first_arc_[place + 1]; ++at) {
+      const Arc& arc = arcs_[at];
+      Label& label = labels[arc.place];
+      // Skipping settled places saves reading their times, and keeps the labels free of cycles.
+      if (label.time <= now) continue;
+      const double arrival = times.exit(arc.link, now + arc.delay);
+      if (arrival < label.time) {
+        label = {arrival, arc.link, place};
+        queue.push({arrival, arc.place});
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace waycast

@@ -1,0 +1,183 @@
+"""`waycast route`."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from waycast.cli._output import show_notes, show_table
+from waycast.cli._reading import reads_table
+from waycast.errors import WaycastError
+
+if TYPE_CHECKING:
+    from waycast.routes import Network, Traffic, Trip
+
+# Unless --horizon says otherwise, forecasts reach at most this many days past the data.
+_FURTHEST_DAYS = 7
+
+
+def _option(*names: str, metavar: str, help: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+@reads_table
+def command(
+    times: Annotated[
+        str, typer.Argument(help="Each link's travel times, in seconds; - is standard input.")
+    ],
+    *,
+    links: Annotated[str, _option(metavar="FILE", help="Has link, from_node and to_node.")],
+    origin: Annotated[str | None, _option("--from", metavar="NODE", help="The origin.")] = None,
+    destination: Annotated[
+        str | None, _option("--to", metavar="NODE", help="The destination.")
+    ] = None,
+    depart: Annotated[
+        str, _option(metavar="TIME", help="Such as '2024-03-18 07:20'. Later data is not used.")
+    ],
+    via: Annotated[
+        str | None, _option(metavar="LINKS", help="A fixed route: its links, with commas.")
+    ] = None,
+    turns: Annotated[
+        str | None, _option(metavar="FILE", help="Has from_link, to_link and seconds.")
+    ] = None,
+    arrive_by: Annotated[
+        str | None, _option(metavar="TIME", help="Also find the latest departure for this time.")
+    ] = None,
+    probability: Annotated[
+        float | None, _option(metavar="P", help="Of being on time; by default 0.9.")
+    ] = None,
+    level: Annotated[
+        float | None, _option(metavar="PERCENT", help="Of the arrival intervals; by default 90.")
+    ] = None,
+    model: Annotated[
+        str | None, _option(metavar="NAME", help="Of each link; by default a profile with ARMA.")
+    ] = None,
+    horizon: Annotated[
+        str | None, _option(metavar="LENGTH", help="How far past the data to forecast, as in 6h.")
+    ] = None,
+    stamped: Annotated[
+        str | None,
+        _option(
+            metavar="entry|exit", help="When a row's vehicles passed; travel-times gives exit."
+        ),
+    ] = None,
+    given: Annotated[
+        bool, typer.Option("--given", help="TIMES holds forecasts already: use them as they are.")
+    ] = False,
+    skip_empty: Annotated[
+        bool, typer.Option("--skip-empty", help="Route without the links that have no data.")
+    ] = False,
+    seed: Annotated[int | None, _option(metavar="N", help="Of the sample paths.")] = None,
+    threads: Annotated[int | None, _option(metavar="N", help="By default all cores.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    reading: dict[str, Any],
+) -> None:
+    """Find the fastest path for a departure time, and when it will arrive."""
+    from waycast.routes import Network
+
+    if via is None and (origin is None or destination is None):
+        raise WaycastError("give --from and --to, or the links of a route with --via")
+    if via is not None and (origin is not None or destination is not None):
+        raise WaycastError("--via fixes the whole route, so leave out --from and --to")
+    if probability is not None and arrive_by is None:
+        raise WaycastError("--probability needs --arrive-by")
+    if "covariates" in reading:
+        raise WaycastError("for covariates, run waycast forecast first and route with --given")
+    settings = {"model": model, "horizon": horizon, "stamped": stamped, "seed": seed}
+    settings = {name: value for name, value in settings.items() if value is not None}
+    if given and (
+        unused := [*settings, *["level"] * bool(level), *["arrive-by"] * bool(arrive_by)]
+    ):
+        raise WaycastError(f"--{unused[0]} needs fitted models, so it cannot go with --given")
+
+    network = Network(links, turns)
+    route = None if via is None else [name.strip() for name in via.split(",")]
+    # Before the slow part, so that a slip of the keys costs nothing.
+    for node in filter(None, (origin, destination)):
+        network._node(node)
+    if route:
+        network._route(route)
+
+    if given:
+        from waycast import read
+
+        traffic = network.with_times(read(times, **reading), skip_empty=skip_empty)
+    else:
+        settings |= {"skip_empty": skip_empty, "threads": threads}
+        traffic = _fitted(network, times, reading, depart, arrive_by, settings)
+    show_notes(traffic.notes)
+    trip = (
+        traffic.trip(route, depart) if route else traffic.fastest_path(origin, destination, depart)
+    )
+    answer = _answer(trip, None if given else 90 if level is None else level)
+    if arrive_by is not None:
+        chance = 0.9 if probability is None else probability
+        latest = _latest_departure(traffic, trip, arrive_by, chance)
+        answer |= {"latest_departure": latest.isoformat(), "probability": chance}
+        show_notes([f"leave by {latest} to be on time with probability {chance:g}"])
+    _show(answer, as_json)
+
+
+def _fitted(
+    network: "Network",
+    times: str,
+    reading: dict[str, Any],
+    depart: str,
+    arrive_by: str | None,
+    settings: dict[str, Any],
+) -> "Traffic":
+    """Forecasts from what was known at the departure, that reach a day beyond it."""
+    import pandas as pd
+
+    from waycast import read
+    from waycast.routes.clock import as_moment
+
+    # A coarser step merges rows, so the rows after the departure must be gone by then.
+    freq = reading.get("freq")
+    table = read(times, **{**reading, "freq": None})
+    if table["ds"].dtype.kind == "M":
+        start = as_moment("--depart", depart, table["ds"].dt.tz)
+        known = table[table["ds"] <= start]
+        if freq is not None and not known.empty:
+            table = read(known, freq=freq, aggregate=reading.get("aggregate"))
+        day = pd.Timedelta(days=1)
+        if not known.empty and "horizon" not in settings:
+            last = start if arrive_by is None else as_moment("--arrive-by", arrive_by, start.tz)
+            gap = max(start, last) - known["ds"].max()
+            if gap > day / 4:
+                settings = {**settings, "horizon": min(gap + day, _FURTHEST_DAYS * day)}
+    return network.fit(table, until=depart, freq=freq, **settings)
+
+
+def _latest_departure(traffic: "Traffic", trip: "Trip", arrive_by: str, chance: float) -> Any:
+    if not trip.links:
+        raise WaycastError("--from and --to are the same node, so there is no trip to time")
+    latest = traffic.latest_departure(trip.links, arrive_by, chance)
+    if latest < trip.depart:
+        raise WaycastError(
+            f"to arrive by {arrive_by} with probability {chance:g}, leave by {latest}, which is "
+            "before --depart; give an earlier one"
+        )
+    return latest
+
+
+def _answer(trip: "Trip", level: float | None) -> dict[str, Any]:
+    stops = trip.table(level)
+    stops["arrival"] = [moment.round("s").isoformat() for moment in stops["arrival"]]
+    answer = {
+        "links": trip.links,
+        "nodes": trip.nodes,
+        "seconds": trip.seconds,
+        "depart": trip.depart.isoformat(),
+        "arrive": trip.arrive.round("s").isoformat(),
+    }
+    if level is not None:
+        answer |= {"level": level, "interval": trip.interval(level)}
+    return {**answer, "stops": stops}
+
+
+def _show(answer: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({**answer, "stops": answer["stops"].to_dict("records")}, indent=2))
+    else:
+        show_table(answer["stops"].round(1))

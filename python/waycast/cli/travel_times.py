@@ -1,0 +1,102 @@
+"""`waycast travel-times`."""
+
+import os
+from typing import Annotated, Any
+
+import typer
+
+from waycast.cli._output import show_notes, show_table
+from waycast.cli._reading import reads_file
+from waycast.errors import WaycastError
+
+
+@reads_file
+def command(
+    records: Annotated[
+        str,
+        typer.Argument(
+            help="Stop events (trip, stop, arrival, departure) or plate matches (vehicle, entry, "
+            "exit); - is standard input."
+        ),
+    ],
+    *,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the series here.")
+    ] = None,
+    links: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write the links, for waycast route, here.")
+    ] = None,
+    set_aside: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write the unused traversals here.")
+    ] = None,
+    freq: Annotated[str, typer.Option(metavar="STEP", help="The time step.")] = "10min",
+    sections: Annotated[
+        str | None,
+        typer.Option(
+            metavar="consecutive|origin", help="Stop to stop (default), or from the origin."
+        ),
+    ] = None,
+    dwell: Annotated[
+        str | None,
+        typer.Option(metavar="included|apart", help="Time at stops; by default included."),
+    ] = None,
+    statistic: Annotated[
+        str, typer.Option(metavar="median|mean", help="Of the traversals in one step.")
+    ] = "median",
+    outlier_ratio: Annotated[
+        float, typer.Option(help="Set aside times this far from the latest ones; 0 keeps all.")
+    ] = 5,
+    columns: Annotated[
+        str | None, typer.Option(metavar="ROLE=NAME,...", help="Such as trip=block,stop=halt.")
+    ] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="DAY", help="The service day of bare clock times.")
+    ] = None,
+    reading: dict[str, Any],
+) -> None:
+    """Turn vehicle time stamps into regular travel-time series."""
+    from waycast import routes
+    from waycast.data.columns import read_columns
+    from waycast.data.writing import check_destination, write_table
+    from waycast.routes import plate_matches
+    from waycast.routes.record_times import split_options
+    from waycast.routes.tables import found_roles
+
+    paths = [path for path in (output, links, set_aside) if path is not None]
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise WaycastError("two outputs have the same name; give each a file of its own")
+    for path in paths:
+        check_destination(path, [records])
+    named = _named_columns(columns)
+    file_options, settings = split_options(reading)
+    table = read_columns(records, **file_options)
+    settings |= {"statistic": statistic, "outlier_ratio": outlier_ratio or None}
+    settings |= {"columns": named, "date": date}
+    for_stops = {"sections": sections, "dwell": dwell, "links": links}
+    for_stops = {name: value for name, value in for_stops.items() if value is not None}
+    if {"entry", "exit"} <= {*named, *found_roles(list(table), plate_matches.ROLES)}:
+        if for_stops:
+            raise WaycastError(
+                f"--{next(iter(for_stops))} applies to stop events, not plate matches"
+            )
+        series = routes.from_plate_matches(table, freq, **settings)
+    else:
+        for_stops.pop("links", None)
+        series = routes.from_stop_events(table, freq, **settings | for_stops)
+    show_notes(series.notes)
+    for part, path in (
+        (series.table, output),
+        (series.links, links),
+        (series.set_aside, set_aside),
+    ):
+        if path is not None:
+            write_table(part, path, inputs=[records])
+    if output is None:
+        show_table(series.table)
+
+
+def _named_columns(text: str | None) -> dict[str, str]:
+    pairs = [item.partition("=") for item in text.split(",")] if text else []
+    if not all(role.strip() and name.strip() for role, _, name in pairs):
+        raise WaycastError(f"--columns takes pairs such as trip=block,stop=halt; not {text!r}")
+    return {role.strip(): name.strip() for role, _, name in pairs}

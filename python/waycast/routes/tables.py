@@ -1,0 +1,93 @@
+"""Finds the columns of link, turn and record tables, and matches their identifiers."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from waycast import _checks
+from waycast.data import notes_of
+from waycast.data.columns import find_column, read_columns
+from waycast.data.kinds import as_pandas, is_table
+from waycast.data.wording import listed, option, quoted
+from waycast.errors import WaycastError
+
+# Each column's own name, and other names that it goes by.
+Roles: TypeAlias = Mapping[str, tuple[str, ...]]
+
+
+def as_key(name: Any) -> str:
+    """An identifier as text, so that 7, 7.0 and "7" name the same thing; "07" does not."""
+    return str(int(name)) if isinstance(name, float) and name.is_integer() else str(name).strip()
+
+
+def as_keys(names: pd.Series) -> pd.Series:
+    codes, distinct = pd.factorize(names, use_na_sentinel=False)
+    keys = np.array([as_key(name) for name in distinct.tolist()], object)
+    return pd.Series(keys[codes], names.index, object)
+
+
+def found_roles(
+    names: list[Any], roles: Roles, columns: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    """The column for each role that has one. `columns` holds the user's own choices."""
+    if columns is not None and not isinstance(columns, Mapping):
+        raise WaycastError("columns must map roles to column names, as in {'trip': 'run'}")
+    found = {}
+    for role, name in (columns or {}).items():
+        _checks.choice("each role in columns", role, roles)
+        found[role] = name if name in names else find_column(names, str(name))
+        if found[role] is None:
+            raise WaycastError(f"there is no column {quoted(name)}, only {listed(names, 20)}")
+    free = [name for name in names if name not in found.values()]
+    for role, others in roles.items():
+        matches = (find_column(free, wanted) for wanted in (role, *others))
+        if (match := next(filter(None, matches), None)) is not None:
+            found.setdefault(role, match)
+    return found
+
+
+def network_table(source: Any, subject: str, roles: Roles) -> pd.DataFrame:
+    """The columns of all the `roles`, under those names, with no blank cell."""
+    table = as_pandas(source) if is_table(source) else read_columns(source)
+    chosen = _chosen(table, subject, roles, None, roles, "")
+    if (blank := chosen.isna()).any(axis=None):
+        row, column = np.argwhere(blank.to_numpy())[0]
+        raise WaycastError(f"{subject} has no {chosen.columns[column]} in its row {row + 1}")
+    return chosen
+
+
+def record_table(
+    source: Any,
+    roles: Roles,
+    needed: Collection[str],
+    columns: Mapping[str, str] | None,
+    file_options: dict[str, Any],
+) -> tuple[pd.DataFrame, list[str]]:
+    """The columns that were found, under their roles' names, and the reader's notes."""
+    table = read_columns(source, **file_options)
+    remedy = f"; name the right one with {option('columns')}"
+    return _chosen(table, "the records table", roles, columns, needed, remedy), notes_of(table)
+
+
+def _chosen(
+    table: pd.DataFrame,
+    subject: str,
+    roles: Roles,
+    columns: Mapping[str, str] | None,
+    needed: Collection[str],
+    remedy: str,
+) -> pd.DataFrame:
+    names = list(table.columns)
+    found = found_roles(names, roles, columns)
+    if absent := [role for role in needed if role not in found]:
+        raise WaycastError(
+            f"{subject} has no column {' or '.join(absent)}, only {listed(names, 20)}{remedy}"
+        )
+    if table.empty:
+        raise WaycastError(f"{subject} has no rows")
+    chosen = {role: table.iloc[:, names.index(name)] for role, name in found.items()}
+    result = pd.DataFrame({role: cells.reset_index(drop=True) for role, cells in chosen.items()})
+    result.attrs = table.attrs  # How the file spells its numbers.
+    return result
