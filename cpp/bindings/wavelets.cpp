@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <mutex>
+#include <optional>
 
 #include "common.hpp"
 #include "waycast/archive.hpp"
@@ -10,7 +11,9 @@
 namespace waycast::bindings {
 namespace {
 
-// Unlike `Array`, these pass a matching array through without a call into NumPy.
+constexpr std::size_t kLargeResult = std::size_t{1} << 16U;
+
+// Arguments are checked to be of this type rather than converted, which saves a call into NumPy.
 using Exact = py::array_t<double, py::array::c_style>;
 
 Border as_border(unsigned index) {
@@ -47,10 +50,19 @@ py::list decompose(const FilterBank& bank, const py::array& x, unsigned mode, st
   // The details from the finest on, and then the approximation.
   std::array<std::size_t, FilterBank::kMostLevels + 1> lengths;
   std::array<double*, FilterBank::kMostLevels + 1> parts;
-  py::list out(levels + 1);
+  std::size_t total = 0;
   for (std::size_t part = 0, n = signals.length; part <= levels; ++part) {
     lengths[part] = n = part < levels ? bank.halved_length(n, border) : n;
-    Exact array(signals.shape_with(n));
+    total += n * signals.count;
+  }
+  // Large parts are views of one array: it gets huge pages, where several would each be faulted in.
+  std::optional<Exact> whole;
+  if (total >= kLargeResult) whole.emplace(static_cast<py::ssize_t>(total));
+  py::list out(levels + 1);
+  for (std::size_t part = 0, used = 0; part <= levels; used += lengths[part++] * signals.count) {
+    auto shape = signals.shape_with(lengths[part]);
+    Exact array =
+        whole ? Exact(std::move(shape), whole->data() + used, *whole) : Exact(std::move(shape));
     parts[part] = array.mutable_data();
     out[levels - part] = std::move(array);
   }

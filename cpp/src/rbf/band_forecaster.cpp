@@ -7,7 +7,7 @@
 #include "waycast/parallel.hpp"
 #include "waycast/random.hpp"
 
-namespace waycast {
+namespace waycast::rbf {
 namespace {
 
 constexpr std::size_t kMostParts = CausalTransform::kMostLevels + 1;
@@ -161,4 +161,4 @@ std::unique_ptr<Forecaster> BandForecaster::restore(Reader& reader) {
   return state;
 }
 
-}  // namespace waycast
+}  // namespace waycast::rbf

@@ -9,7 +9,7 @@
 #include "waycast/causal_transform.hpp"
 #include "waycast/rbf.hpp"
 
-namespace waycast {
+namespace waycast::rbf {
 
 /// Whether a band is measured from the moving level: the series and its last smooth are.
 inline bool follows_level(std::size_t band, std::size_t levels) {
@@ -71,4 +71,4 @@ class BandForecaster final : public ForecasterBase<BandForecaster> {
   std::size_t missed_ = 0;  // readings since the latest observed one
 };
 
-}  // namespace waycast
+}  // namespace waycast::rbf

@@ -7,7 +7,7 @@
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
 
-namespace waycast {
+namespace waycast::rbf {
 namespace {
 
 constexpr std::size_t kFewestPatterns = 3;
@@ -62,4 +62,4 @@ double BandTable::detail_mean(std::size_t band) const {
   return total / static_cast<double>(times_.size());
 }
 
-}  // namespace waycast
+}  // namespace waycast::rbf

@@ -7,7 +7,7 @@
 #include "waycast/causal_transform.hpp"
 #include "waycast/rbf.hpp"
 
-namespace waycast {
+namespace waycast::rbf {
 
 /// The causal bands of a training series at every time, from which patterns are cut.
 class BandTable {
@@ -34,4 +34,4 @@ class BandTable {
   double magnitude_ = 0;
 };
 
-}  // namespace waycast
+}  // namespace waycast::rbf

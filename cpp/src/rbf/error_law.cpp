@@ -7,11 +7,13 @@
 
 #include "waycast/archive.hpp"
 #include "waycast/parallel.hpp"
+#include "waycast/random.hpp"
 
-namespace waycast {
+namespace waycast::rbf {
 namespace {
 
 constexpr std::size_t kMostOrigins = 1024;
+constexpr std::size_t kLongSeries = 512;
 constexpr std::size_t kFarthestStep = 64;
 constexpr double kHeldOutWeight = 3;
 
@@ -46,33 +48,42 @@ void ErrorLaw::save(Writer& writer) const {
   writer.numbers(shape_);
 }
 
-ErrorLaw ErrorLaw::measure(Forecaster& fresh, Series y, MatrixView x, std::size_t held_out,
-                           double optimism) {
-  const std::size_t farthest = std::clamp<std::size_t>(y.size() / 5, 1, kFarthestStep);
+ErrorLaw ErrorLaw::measure(Forecaster& fresh, Series y, MatrixView x, Trial trial) {
+  const std::size_t farthest = std::clamp<std::size_t>(y.size() / 4, 1, kFarthestStep);
   const std::size_t spacing = (y.size() + kMostOrigins - 1) / kMostOrigins;
   std::vector<double> squares(farthest);
   std::vector<double> weights(farthest);
   std::vector<double> forecasts(farthest);
   std::vector<double> first_errors;
   std::size_t origins = 0;
+  std::size_t waited = 0;
+  Random random(0);
   for (std::size_t t = 1; t < y.size(); ++t) {
     if (t % 256 == 0) check_interrupt();
     fresh.push(y[t - 1], x.row(t - 1));
-    if (std::isnan(y[t - 1]) || origins * spacing >= t) continue;
+    if (std::isnan(y[t - 1]) || (++waited < spacing && !first_errors.empty())) continue;
+    // Spacings that vary cannot fall in step with a season.
+    waited = spacing > 1 && random.below(2) == 0 ? 1 : 0;
     // Errors far ahead from neighbouring origins are much alike, so fewer origins look that far.
-    const std::size_t skipping = spacing == 1 ? y.size() / 256 : 4;
     const auto rarity = static_cast<std::size_t>(std::countr_zero(origins++ | kFarthestStep));
-    const std::size_t reach = skipping < 2 ? farthest : std::size_t{2} << rarity;
+    const std::size_t reach = (y.size() < kLongSeries ? 16U : 2U) << rarity;
     const std::size_t steps = std::min({reach, farthest, y.size() - t});
     fresh.predict(steps, x.row(t), forecasts.data(), nullptr);
     for (std::size_t step = 0; step < steps; ++step) {
-      const bool unseen = t + step >= held_out;
-      const double error = (y[t + step] - forecasts[step]) * (unseen ? 1 : std::sqrt(optimism));
+      const bool unseen = t + step >= trial.held_out;
+      const double error =
+          (y[t + step] - forecasts[step]) * (unseen ? 1 : std::sqrt(trial.optimism));
       if (!std::isfinite(error * error)) continue;
       squares[step] += (unseen ? kHeldOutWeight : 1) * error * error;
       weights[step] += unseen ? kHeldOutWeight : 1;
       if (step == 0) first_errors.push_back(error);
     }
+  }
+  // A variance from few errors is itself uncertain, which widens intervals as Student's law does.
+  const auto count = static_cast<double>(std::max<std::size_t>(first_errors.size(), 1));
+  for (std::size_t step = 0; step < farthest; ++step) {
+    const double drift = trial.drifts ? 2 * static_cast<double>(step) : 0;
+    squares[step] *= 1 + (2 + drift) / (count * static_cast<double>(spacing));
   }
   ErrorLaw law;
   law.set_variances(squares, weights);
@@ -146,4 +157,4 @@ double ErrorLaw::persistence(std::size_t step) const {
   return total > variances_[0] ? std::sqrt(1 - variances_[0] / total) : 0;
 }
 
-}  // namespace waycast
+}  // namespace waycast::rbf

@@ -4,21 +4,23 @@
 #include <span>
 #include <vector>
 
+#include "waycast/archive.hpp"
 #include "waycast/forecaster.hpp"
 
-namespace waycast {
-
-class Reader;
+namespace waycast::rbf {
 
 /// How a model's forecast errors are spread, as measured: a variance for each step, and one shape.
 class ErrorLaw {
  public:
   /// No error at all.
   ErrorLaw();
-  /// Runs `fresh` through `y`. It was fitted to the values before `held_out`, so its squared errors
-  /// on those are multiplied by `optimism`.
-  static ErrorLaw measure(Forecaster& fresh, Series y, MatrixView x, std::size_t held_out,
-                          double optimism);
+  struct Trial {
+    std::size_t held_out;  // the model was fitted to the values before this
+    double optimism;       // by which its squared errors on those are multiplied
+    bool drifts;           // whether it has an estimated drift, whose error grows with each step
+  };
+  /// Runs `fresh` through `y`, forecasting as it goes.
+  static ErrorLaw measure(Forecaster& fresh, Series y, MatrixView x, Trial trial);
   explicit ErrorLaw(Reader& reader);
   void save(Writer& writer) const;
 
@@ -38,4 +40,4 @@ class ErrorLaw {
   std::vector<double> shape_;  // one-step errors of unit variance, at evenly spaced z
 };
 
-}  // namespace waycast
+}  // namespace waycast::rbf

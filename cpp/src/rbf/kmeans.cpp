@@ -1,6 +1,7 @@
 #include "rbf/kmeans.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -9,11 +10,11 @@
 #include "waycast/parallel.hpp"
 #include "waycast/random.hpp"
 
-namespace waycast {
+namespace waycast::rbf {
 namespace {
 
-// Centres need only cover the patterns, since least squares does the rest: more points or rounds
-// than these did not lower the forecast error.
+// Centres need only cover the patterns, since least squares does the rest: a sample of the points
+// and a few rounds will do.
 constexpr std::size_t kPointsPerCenter = 32;
 constexpr int kRounds = 5;
 
@@ -125,4 +126,4 @@ std::vector<double> kmeans(MatrixView patterns, std::size_t inputs, std::size_t 
   return clustering.centers();
 }
 
-}  // namespace waycast
+}  // namespace waycast::rbf

@@ -4,7 +4,7 @@
 
 #include "waycast/archive.hpp"
 
-namespace waycast {
+namespace waycast::rbf {
 
 UnitTable::UnitTable(std::span<const double> centers, std::size_t inputs, double width, Basis basis)
     : inputs_(inputs),
@@ -69,4 +69,4 @@ double RbfNetwork::output_of_scaled(const double* pattern) const {
   return total + WAYCAST_KERNEL(weighted_units)(units, pattern, unit_weights_.data());
 }
 
-}  // namespace waycast
+}  // namespace waycast::rbf

@@ -5,11 +5,10 @@
 
 #include "rbf/unit_kernels.hpp"
 #include "support/buffers.hpp"
+#include "waycast/archive.hpp"
 #include "waycast/rbf.hpp"
 
-namespace waycast {
-
-class Reader;
+namespace waycast::rbf {
 
 /// Centres and a width, laid out for the kernels.
 class UnitTable {
@@ -45,4 +44,4 @@ class RbfNetwork {
   AlignedVector<double> unit_weights_;
 };
 
-}  // namespace waycast
+}  // namespace waycast::rbf

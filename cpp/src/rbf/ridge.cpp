@@ -5,12 +5,15 @@
 #include <cmath>
 #include <numeric>
 
-namespace waycast {
+namespace waycast::rbf {
 namespace {
 
 // Plain GCV now and then picks far too small a penalty; counting each parameter 1.4 times is the
 // usual guard.
 constexpr double kParameterCost = 1.4;
+// A few noisy rows can still favour huge weights that cancel. So the penalty stays above this,
+// times the mean squared error, over the rows: as if a weight's variance were at most rows / 500.
+constexpr double kCaution = 500;
 
 }  // namespace
 
@@ -111,6 +114,7 @@ double Ridge::best_penalty() const {
   double penalty = best;
   for (int half_decades = 0; half_decades <= 22; ++half_decades, penalty /= std::sqrt(10.0)) {
     const double score = cross_validation(penalty);
+    if (penalty < kCaution * score / rows_) continue;
     if (score < least * (1 - 1e-6)) {
       least = score;
       best = penalty;
@@ -127,4 +131,4 @@ std::vector<double> Ridge::solve(double penalty) const {
   return weights;
 }
 
-}  // namespace waycast
+}  // namespace waycast::rbf

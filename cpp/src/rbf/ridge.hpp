@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-namespace waycast {
+namespace waycast::rbf {
 
 /// The sums of products of some rows, each holding `features` features, a 1, and the target.
 struct CrossProducts {
@@ -27,7 +27,7 @@ class Ridge {
 
   /// A smaller penalty would be lost in the rounding of the products.
   double least_penalty() const { return least_penalty_; }
-  /// The one with the least `cross_validation`.
+  /// The one with the least `cross_validation`, for a target of about unit variance.
   double best_penalty() const;
   /// Generalised cross-validation's estimate of the mean squared error on new rows.
   double cross_validation(double penalty) const;
@@ -55,4 +55,4 @@ class Ridge {
   std::vector<double> rotated_targets_;
 };
 
-}  // namespace waycast
+}  // namespace waycast::rbf

@@ -1,17 +1,16 @@
 #include "rbf/training.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "rbf/kmeans.hpp"
 #include "support/gram_kernels.hpp"
 #include "waycast/parallel.hpp"
 
-namespace waycast {
+namespace waycast::rbf {
 namespace {
 
-constexpr std::size_t kBlockRows = 48;  // so that a block of the design stays in the nearest cache
+constexpr std::size_t kBlockRows = 48;
 constexpr std::size_t kRowsPerCenter = 8;
 constexpr std::size_t kMostCenters = 64;
 // Widths are compared on about this many rows a centre, and never on fewer than kFewRows.
@@ -51,10 +50,10 @@ CrossProducts cross_products(const Patterns& patterns, const RbfWeights& shape, 
     const std::size_t rows = std::min(block_rows, (last - first + thinning - 1) / thinning);
     const double* from = patterns.view().row(first);
     WAYCAST_KERNEL(unit_outputs)(units, from, rows, pitch, design.data(), width);
-    for (std::size_t row = 0; row < rows; ++row, from += row < rows ? pitch : 0) {
-      double* rest = std::copy_n(from, inputs, &design[row * width + units.count]);
+    for (std::size_t row = 0; row < rows; ++row) {
+      double* rest = std::copy_n(from + row * pitch, inputs, &design[row * width + units.count]);
       rest[0] = 1;
-      rest[1] = from[inputs];
+      rest[1] = from[row * pitch + inputs];
     }
     WAYCAST_KERNEL(gram_doubles)(design.data(), rows, columns, width, block.data());
     for (std::size_t i = 0; i < columns; ++i) {
@@ -176,4 +175,4 @@ Candidate best_candidate(const Patterns& patterns, const RbfOptions& options) {
   return best;
 }
 
-}  // namespace waycast
+}  // namespace waycast::rbf

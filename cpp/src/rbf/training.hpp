@@ -8,7 +8,7 @@
 #include "rbf/ridge.hpp"
 #include "waycast/rbf.hpp"
 
-namespace waycast {
+namespace waycast::rbf {
 
 /// Training rows in time order, each some inputs and then the target, scaled to unit variance.
 struct Patterns {
@@ -63,4 +63,4 @@ class Candidate {
 /// The centres and width with the least error, of those that `options` leaves open.
 Candidate best_candidate(const Patterns& patterns, const RbfOptions& options);
 
-}  // namespace waycast
+}  // namespace waycast::rbf

@@ -39,46 +39,50 @@ constexpr std::size_t kChains = 4;
   return 1 / divisor;
 }
 
-// Calls `take(row, first unit, outputs)` for `Rows` patterns.
-template <std::size_t Rows, class Take>
-void each_output(const Units units, const double* patterns, std::size_t pitch, const Take& take) {
-  double squares[Rows] = {};
-  for (std::size_t j = 0; j < units.inputs; ++j) {
-    for (std::size_t row = 0; row < Rows; ++row) {
-      squares[row] += patterns[row * pitch + j] * patterns[row * pitch + j];
+double squared_length(const double* pattern, std::size_t inputs) {
+  double total = 0;
+  for (std::size_t j = 0; j < inputs; ++j) total += pattern[j] * pattern[j];
+  return total;
+}
+
+// Calls `take(first unit, outputs)` for `Chains` vectors of units at a time from `unit` on, and
+// then for what is left with fewer.
+template <std::size_t Chains, class Take>
+[[gnu::always_inline]] inline void each_output(const Units units, const double* pattern, double own,
+                                               std::size_t unit, const Take& take) {
+  for (; unit + (Chains - 1) * kDoubleLanes < units.count; unit += Chains * kDoubleLanes) {
+    const double* slopes = units.table + unit;
+    Doubles s[Chains] = {};
+    for (std::size_t j = 0; j < units.inputs; ++j, slopes += units.stride) {
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < Chains; ++i) s[i] += pattern[j] * load(slopes + i * kDoubleLanes);
+    }
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < Chains; ++i) {
+      const Doubles whole = s[i] + load(slopes + i * kDoubleLanes) + own;
+      take(unit + i * kDoubleLanes, response(whole, units.basis));
     }
   }
-  for (std::size_t unit = 0; unit < units.count; unit += kDoubleLanes) {
-    Doubles s[Rows];
-    const Doubles constant = load(units.table + units.inputs * units.stride + unit);
-    for (std::size_t row = 0; row < Rows; ++row) s[row] = constant + units.sharpness * squares[row];
-    for (std::size_t j = 0; j < units.inputs; ++j) {
-      const Doubles slopes = load(units.table + j * units.stride + unit);
-#pragma GCC unroll 4
-      for (std::size_t row = 0; row < Rows; ++row) s[row] += patterns[row * pitch + j] * slopes;
-    }
-#pragma GCC unroll 4
-    for (std::size_t row = 0; row < Rows; ++row) take(row, unit, response(s[row], units.basis));
-  }
+  if constexpr (Chains > 1) each_output<Chains - 1>(units, pattern, own, unit, take);
 }
 
 }  // namespace
 
 void unit_outputs(const Units& units, const double* patterns, std::size_t rows, std::size_t pitch,
                   double* out, std::size_t width) {
-  std::size_t first = 0;
-  const auto write = [&](std::size_t row, std::size_t unit, Doubles values) {
-    store(out + (first + row) * width + unit, values);
-  };
-  for (; first + kChains <= rows; first += kChains) {
-    each_output<kChains>(units, patterns + first * pitch, pitch, write);
+  for (std::size_t row = 0; row < rows; ++row) {
+    const double* pattern = patterns + row * pitch;
+    const double own = units.sharpness * squared_length(pattern, units.inputs);
+    each_output<kChains>(units, pattern, own, 0, [&](std::size_t unit, Doubles values) {
+      store(out + row * width + unit, values);
+    });
   }
-  for (; first < rows; ++first) each_output<1>(units, patterns + first * pitch, pitch, write);
 }
 
 double weighted_units(const Units& units, const double* pattern, const double* weights) {
+  const double own = units.sharpness * squared_length(pattern, units.inputs);
   Doubles total{};
-  each_output<1>(units, pattern, 0, [&](std::size_t /*row*/, std::size_t unit, Doubles values) {
+  each_output<kChains>(units, pattern, own, 0, [&](std::size_t unit, Doubles values) {
     total += values * load(weights + unit);
   });
   return sum(total);

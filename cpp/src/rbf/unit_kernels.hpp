@@ -18,8 +18,8 @@ struct Units {
   Basis basis;
 };
 
-// For each of `rows` patterns, `pitch` apart, writes `units.stride` values to a row of `out`, whose
-// rows are `width` apart.
+// For each of `rows` patterns, `pitch` apart, writes up to `units.stride` values to a row of `out`,
+// whose rows are `width` apart.
 WAYCAST_DECLARE_KERNEL(void unit_outputs(const Units& units, const double* patterns,
                                          std::size_t rows, std::size_t pitch, double* out,
                                          std::size_t width))

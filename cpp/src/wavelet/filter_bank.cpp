@@ -16,7 +16,8 @@ constexpr std::size_t kBlockedLevels = 4;
 constexpr std::size_t kBlock = 2048;
 
 std::ptrdiff_t wrapped(std::ptrdiff_t index, std::ptrdiff_t period) {
-  const std::ptrdiff_t rest = index % period;
+  // Most indices are within a period of the start, and a division is slow.
+  const std::ptrdiff_t rest = -period <= index && index < period ? index : index % period;
   return rest < 0 ? rest + period : rest;
 }
 
@@ -195,13 +196,20 @@ void FilterBank::reconstruct(Series approximation, Series detail, Border border,
           "the approximation and the detail of a level must be equally long");
   const std::ptrdiff_t n = std::ssize(detail);
   const std::size_t length = doubled_length(detail.size(), border);
-  for (std::size_t t = 0; t < length; ++t) {
-    if (t % kLongSignal == 0) check_interrupt();
+  check_interrupt();
+  // The values that read no coefficient past the ends: all of them, unless it is periodization.
+  const std::size_t pairs = 2 * detail.size() < taps() ? 0 : detail.size() + 1 - taps() / 2;
+  const std::size_t first = pairs == 0 ? 0 : taps() - 2 - lead(border);
+  WAYCAST_KERNEL(double_and_filter)(approximation.data(), detail.data(), pairs,
+                                    synthesis_low_.data(), synthesis_high_.data(), taps(),
+                                    out + first);
+  for (std::size_t rest = 0; rest < length - 2 * pairs; ++rest) {
+    const std::size_t t = rest < first ? rest : rest + 2 * pairs;
     const std::size_t shifted = t + lead(border);
     auto i = static_cast<std::ptrdiff_t>(shifted / 2);
     double total = 0;
     for (std::size_t k = shifted % 2; k < taps(); k += 2, --i) {
-      const auto at = static_cast<std::size_t>(i >= 0 && i < n ? i : wrapped(i, n));
+      const auto at = static_cast<std::size_t>(wrapped(i, n));
       total += synthesis_low_[k] * approximation[at] + synthesis_high_[k] * detail[at];
     }
     out[t] = total;

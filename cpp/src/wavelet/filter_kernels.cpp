@@ -78,4 +78,29 @@ void filter_and_halve(const double* x, std::size_t count, const double* low, con
   }
 }
 
+void double_and_filter(const double* approximation, const double* detail, std::size_t count,
+                       const double* low, const double* high, std::size_t taps, double* out) {
+  // A `T` is a vector of neighbouring coefficients, or one alone.
+  const auto filter = [&]<class T>(std::size_t i, T& even, T& odd, const auto& read) {
+    for (std::size_t k = 0, at = i + taps / 2 - 1; k < taps; k += 2, --at) {
+      even += low[k] * read(approximation + at) + high[k] * read(detail + at);
+      odd += low[k + 1] * read(approximation + at) + high[k + 1] * read(detail + at);
+    }
+  };
+  std::size_t i = 0;
+  for (; i + kDoubleLanes <= count; i += kDoubleLanes) {
+    Doubles even{};
+    Doubles odd{};
+    filter(i, even, odd, [](const double* from) { return load(from); });
+    for (std::size_t lane = 0; lane < kDoubleLanes; ++lane) {
+      out[2 * (i + lane)] = even[lane];
+      out[2 * (i + lane) + 1] = odd[lane];
+    }
+  }
+  for (; i < count; ++i) {
+    out[2 * i] = out[2 * i + 1] = 0;
+    filter(i, out[2 * i], out[2 * i + 1], [](const double* from) { return *from; });
+  }
+}
+
 }  // namespace waycast::WAYCAST_ISA

@@ -25,7 +25,9 @@ class Filters(NamedTuple):
 
 def filters_of(wavelet: Any) -> Filters:
     """Of a name, or of an object with a `filter_bank`, such as a `pywt.Wavelet`."""
-    if isinstance(wavelet, str) or not hasattr(wavelet, "filter_bank"):
+    if isinstance(wavelet, str) and wavelet in _ORDERS:
+        return _named(wavelet)
+    if not hasattr(wavelet, "filter_bank"):
         return _named(checked_name(wavelet))
     bank = _checks.floats("the wavelet's filter_bank", wavelet.filter_bank)
     if bank.ndim != 2 or len(bank) != 4 or not np.isfinite(bank).all() or bank[2].sum() == 0:
