@@ -14,6 +14,8 @@
 namespace waycast {
 namespace {
 
+constexpr double kLongestHalfLife = 14;
+
 // The pattern as it goes on learning: each reading nudges its slot on all days of its type.
 struct Tracker {
   Calendar calendar;
@@ -62,13 +64,15 @@ Tracker start_tracker(const Pattern& pattern, bool adapt) {
   tracker.noise = pattern.noise;
   tracker.spill = pattern.smoothness / 3;
   tracker.level = pattern.level.back();
+  // A pattern that held still in training may yet change, and staying alert costs little.
+  const double half_life = std::min(pattern.half_life, kLongestHalfLife);
   std::vector<double> steps_of_type(std::ranges::max(calendar.types) + 1);
   for (const std::size_t type : calendar.types) ++steps_of_type[type];
   for (std::size_t where = 0; adapt && where < calendar.cycle(); ++where) {
     // A rare type of day forgets as fast by the clock, so each of its readings counts for more.
     const double days_between =
         static_cast<double>(calendar.cycle()) / steps_of_type[calendar.types[where]];
-    tracker.rates[where] = -std::expm1(-std::numbers::ln2 * days_between / pattern.half_life);
+    tracker.rates[where] = -std::expm1(-std::numbers::ln2 * days_between / half_life);
   }
   return tracker;
 }

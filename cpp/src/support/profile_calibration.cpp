@@ -61,7 +61,7 @@ Values boosts(const Pattern& pattern, Series errors, Series fitted) {
     overall = sum(top) / sum(bottom);
     for (std::size_t position = 0; position < cycle; ++position) {
       const double own = top[position] - overall * bottom[position];
-      boost[position] = std::clamp(own / (bottom[position] + kPriorCount), -1.0, 1.0);
+      boost[position] = std::clamp(own / (bottom[position] + kPriorCount), -1.0, 3.0);
     }
   }
   return boost;

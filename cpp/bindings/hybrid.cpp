@@ -1,0 +1,13 @@
+#include "waycast/hybrid.hpp"
+
+#include "common.hpp"
+
+namespace waycast::bindings {
+namespace {
+
+const Family kFamily("hybrid", [](py::module_& module) {
+  module.def("with_residual_model", with_residual_model);
+});
+
+}  // namespace
+}  // namespace waycast::bindings
