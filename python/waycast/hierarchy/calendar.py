@@ -22,6 +22,9 @@ class Calendar:
     def positions(self, ticks: Ticks) -> Ticks:
         return (ticks - self.start) // self.step
 
+    def known_length(self, held_out: int) -> int:
+        return max(self.length - held_out, 1)
+
     def check_size(self, series: int) -> None:
         if series * self.length > _MOST_CELLS:
             raise WaycastError(

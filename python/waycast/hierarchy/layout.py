@@ -31,7 +31,6 @@ _BLANK = "(blank)"
 class Layout:
     """The nodes, and how their values follow from those of the table's series."""
 
-    structure: Structure
     # The nodes as a panel that holds no values yet.
     outline: Panel
     # A row a node and a column a series: its parts; and the table's own total of them, if any.
@@ -42,7 +41,7 @@ class Layout:
         outline = self.outline
         some = replace(outline, ids=outline.ids[nodes], keys=outline.keys.iloc[nodes], notes=())
         some = outline_of(some, outline.starts[nodes], outline.lengths[nodes])
-        return Layout(self.structure, some, self.parts[nodes], self.given[nodes])
+        return Layout(some, self.parts[nodes], self.given[nodes])
 
     @property
     def weights(self) -> sparse.csr_array:
@@ -66,13 +65,15 @@ def with_aggregates(panel: Panel, hierarchy: Any, held_out: int = 0) -> tuple[Pa
     """Every node as a series. The last `held_out` times have no say in what is a total."""
     calendar = calendar_of(panel)
     cells = cells_of(panel, calendar)
-    known = cells[:, : max(calendar.length - held_out, 1)]
+    known = cells[:, : calendar.known_length(held_out)]
     evidence = Evidence(lambda weights: weights @ known, recent_means(known))
-    layout = arrange(panel, hierarchy, calendar, evidence)
-    return layout.filled(layout.weights @ cells), layout.structure
+    layout, structure = arrange(panel, hierarchy, calendar, evidence)
+    return layout.filled(layout.weights @ cells), structure
 
 
-def arrange(panel: Panel, hierarchy: Any, calendar: Calendar, evidence: Evidence) -> Layout:
+def arrange(
+    panel: Panel, hierarchy: Any, calendar: Calendar, evidence: Evidence
+) -> tuple[Layout, Structure]:
     """Reads no values but through `evidence`."""
     keys = panel.keys.reset_index(drop=True).assign(unique_id=panel.ids)
     chains = parse_hierarchy(hierarchy, list(keys))
@@ -108,7 +109,7 @@ def arrange(panel: Panel, hierarchy: Any, calendar: Calendar, evidence: Evidence
     supplied = np.diff(given.indptr) > 0
     starts[supplied] = np.minimum(starts[supplied], panel.starts[given.indices])
     lengths = calendar.length - calendar.positions(starts)
-    return Layout(structure, outline_of(nodes, starts, lengths), parts, given)
+    return Layout(outline_of(nodes, starts, lengths), parts, given), structure
 
 
 def _hidden_keys(keys: pd.DataFrame, names: list[str]) -> list[str]:

@@ -82,7 +82,7 @@ def backtest(
             replayed = _replay_hierarchy(run, run.reconciliation, schedule, advance)
         else:
             job = partial(replay_series, run.plan, schedule)
-            replayed, _ = run.store.run(job, Replayed.joined, counts, advance)
+            replayed, _ = run.store.run(job, Replayed.joined, counts, advance, total)
     notes = [
         Note(f"it is long enough for {count} of the {schedule.origins} origins", name)
         for name, count in zip(panel.ids.tolist(), counts.tolist(), strict=True)
@@ -105,7 +105,7 @@ def _replay_hierarchy(
     for index, known in enumerate(shared.tolist()):
         job = partial(replay_origin, run.plan, schedule, min(known, schedule.window or known))
         fits = fits if index % schedule.refit_every else None
-        replayed, fits = run.store.run(job, finish, cutoffs[index], advance, fits)
+        replayed, fits = run.store.run(job, finish, cutoffs[index], advance, len(lengths), fits)
         origins.append(replayed)
     by_node = np.arange(cutoffs.size).reshape(cutoffs.shape).T
     return Replayed.joined(origins)[by_node[cutoffs.T > 0]]

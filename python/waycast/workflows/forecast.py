@@ -98,7 +98,7 @@ def forecast(
     job = partial(fit_series, plan, past_needed(panel, settings))
     with progress_bar("Forecasting", len(panel), progress) as advance:
         finish = partial(finish_round, plan, settings)
-        (values, notes), fits = run.store.run(job, finish, ahead, advance)
+        (values, notes), fits = run.store.run(job, finish, ahead, advance, len(panel))
     fits = [] if is_dask(table) else fits
     return _result(panel, plan, fits, settings, ahead, values, [*run.notes, *notes], table)
 

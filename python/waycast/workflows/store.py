@@ -36,11 +36,13 @@ class Store(Protocol):
         finish: Callable[[Sequence[Any]], T],
         inputs: np.ndarray,
         advance: Callable[[], None],
+        ticks: int,
         carried: Any = None,
     ) -> tuple[T, Any]:
         """Calls `job` on consecutive groups of series, for a result and something to carry on.
 
         Returns `finish` of the results, and what to pass as `carried` to the next job.
+        Over all series, `advance` is called `ticks` times.
         """
 
 
@@ -65,6 +67,7 @@ class LocalStore:
         finish: Callable[[Sequence[Any]], T],
         inputs: np.ndarray,
         advance: Callable[[], None],
+        ticks: int,
         carried: Any = None,
     ) -> tuple[T, Any]:
         result, kept = job(Task(self.panel, inputs, carried, self._threads, advance))
