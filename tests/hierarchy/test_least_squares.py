@@ -67,20 +67,24 @@ def test_units_change_only_units(method, seed, unit, floor):
     assert_allclose(scaled / unit, run(base, summing, method, errors, nonnegative=floor), atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:Converted matrix")
 @pytest.mark.parametrize("nonnegative", [False, True])
 @pytest.mark.parametrize("method", LEAST_SQUARES)
 def test_hierarchicalforecast_agrees(method, nonnegative):
     peer = pytest.importorskip("hierarchicalforecast.methods")
     summing, base, errors = problem(3, 120)
-    # The peer centres the residuals for mint_shrink, and clips base forecasts for nonnegative.
-    errors -= errors.mean(axis=1, keepdims=True)
+    # The peer centres residuals for mint_shrink, yet refuses any that sum to zero; and it clips
+    # base forecasts before an iterative, less exact search for non-negative ones.
+    errors -= errors.mean(axis=1, keepdims=True) - 1e-5
     base = np.maximum(base, 0)
     name = {"wls_structural": "wls_struct", "wls_variance": "wls_var"}.get(method, method)
     expected = peer.MinTrace(name, nonnegative).fit_predict(
         S=summing, y_hat=base, y_insample=errors, y_hat_insample=np.zeros_like(errors)
     )["mean"]
     assert_allclose(
-        run(base, summing, method, errors, nonnegative=nonnegative), expected, atol=1e-4
+        run(base, summing, method, errors, nonnegative=nonnegative),
+        expected,
+        atol=2e-3 if nonnegative else 1e-6,
     )
 
 

@@ -92,7 +92,7 @@ def is_dask(table: Any) -> bool:
 
 def numeric_columns(table: Any) -> list[str]:
     try:
-        schema = nw.from_native(table).collect_schema()
+        schema = nw.from_native(table._meta if is_dask(table) else table).collect_schema()
     except (TypeError, ValueError):
         return []
     return [str(name) for name, kind in schema.items() if kind.is_numeric() or kind == nw.Boolean]
