@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 import waycast as wc
 from hierarchy_support import FORMULA, KEYS, by_node, simulated_hierarchy, summing_of_keys
 from support import shared_file
+from waycast.data import notes_of
 from waycast.hierarchy import aggregate, summing_matrix
 
 TABLE = simulated_hierarchy(n=16)
@@ -14,7 +15,7 @@ NODES = aggregate(TABLE, FORMULA)
 
 
 def notes(table):
-    return "\n".join(map(str, table.attrs["notes"]))
+    return "\n".join(notes_of(table))
 
 
 def with_total(table, kept, labels, factor=1):
@@ -101,7 +102,7 @@ def test_absent_is_not_zero():
     assert np.flatnonzero(total["y"].isna()).tolist() == [5, 12]
     assert nodes[nodes["unique_id"] == "B/*/*"]["y"].count() == 16
     assert "starts 3 steps after" in notes(nodes)
-    assert "ends 1 steps before" in notes(nodes)
+    assert "ends 1 step before" in notes(nodes)
 
 
 def test_the_tables_own_total_fills_in_where_a_part_is_absent():

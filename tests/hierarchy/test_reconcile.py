@@ -145,7 +145,7 @@ def test_several_methods_leave_the_base_in_place():
             {"base": BASE.assign(state=BASE["state"].mask(BASE["unique_id"] == "C/bay/*"))},
             "no level",
         ),
-        ({"base": np.ones(3)}, "must be a pandas"),
+        ({"base": np.ones(3)}, "expected a pandas"),
         ({"history": None}, "needs residuals"),
         ({"history": HISTORY.drop(columns="y")}, "lacks the column y"),
         ({"history": HISTORY.assign(ds=HISTORY["ds"] + pd.DateOffset(years=1))}, "into the times"),

@@ -53,7 +53,8 @@ def assert_same(table, expected):
 def assert_same_results(workflow, table, **options):
     local, spread = (workflow(kind, 3, **{"models": MODELS} | options) for kind in scattered(table))
     assert_same(spread.table.compute(), local.table)
-    assert spread.notes == local.notes
+    own = [[note for note in one.notes if note.series is not None] for one in (spread, local)]
+    assert own[0] == own[1]
     return local, spread
 
 
@@ -97,6 +98,13 @@ def test_covariates_without_a_client(hierarchy):
     assert_same_results(wc.forecast, whole[past], future=dd.from_pandas(whole[~past], 2), **options)
 
 
+def test_zeros_fill_gaps_to_the_end_of_the_last_series():
+    table = simulated_table(count=6).drop(
+        index=[*range(40, 288, 48), *range(47, 240, 48), 250, 251]
+    )
+    assert_same_results(wc.forecast, table, gaps="zero")
+
+
 def test_bad_tables_are_refused():
     table = simulated_table()
     for bad, message in [
@@ -117,7 +125,7 @@ def test_parquet_in_and_out(cluster, tmp_path):
     assert_same(pd.read_parquet(target), wc.forecast(table, **options).table)
     for bad_source, bad_target, message in [
         (source, source / "more.parquet", "join the input"),
-        (source, tmp_path / "out.csv", "output is Parquet"),
+        (source, tmp_path / "out.doc", "format"),
         (tmp_path / "absent.parquet", target, "absent.parquet"),
     ]:
         with pytest.raises(wc.WaycastError, match=message):

@@ -75,8 +75,33 @@ def test_future_alone_names_the_covariates():
     )
 
 
+@pytest.mark.parametrize("library", ["polars", "pyarrow"])
+def test_other_tables_come_back_in_kind(library, tmp_path):
+    module = pytest.importorskip(library)
+    convert = module.from_pandas if library == "polars" else module.table
+    past, future = with_price()
+    options = {"models": [REGRESSION, "naive"], "hierarchy": "depot/unique_id"}
+    expected = wc.forecast(past, 4, future=future, **options).table
+    future.drop(columns="y").to_csv(tmp_path / "future.csv", index=False)
+    for ahead in (convert(future), tmp_path / "future.csv"):
+        table = wc.forecast(convert(past), 4, future=ahead, **options).table
+        assert type(table) is type(convert(past))
+        assert_allclose(table["ARIMA"].to_numpy(), expected["ARIMA"])
+    trial = wc.backtest(convert(past), 2, **options)
+    assert type(trial.scores(by="level")) is type(table)
+    assert "ARIMA" in trial.compare().verdict
+
+
+def test_the_reading_options_are_passed_on():
+    events = pd.DataFrame({"unique_id": list("aaab"), "ds": [1, 1, 3, 2], "y": [1, 2, 4, 5]})
+    options = {"freq": 1, "aggregate": "sum", "gaps": "zero", "hierarchy": "unique_id"}
+    rows = wc.backtest(events, 1, "naive", reconcile="base", **options).table
+    assert rows["Naive"].tolist() == [3, 5, 3, 0, 0, 5]
+    assert wc.forecast(events, 1, "naive", **options).table["Naive"].tolist() == [4, 4, 0]
+
+
 def test_unused_numeric_columns_are_noted():
-    assert "price were not used" in messages(wc.forecast(with_price()[0], 1, "naive"))
+    assert "not used: 'price'" in messages(wc.forecast(with_price()[0], 1, "naive"))
 
 
 def test_covariates_are_honoured_or_refused():
@@ -113,7 +138,7 @@ def test_paths_of_separate_series_are_independent():
         ({"level": 0.95}, "percentage"),
         ({"threads": 0}, "threads"),
         ({"season_length": 4.0}, "whole number"),
-        ({"covariates": 3}, "column names"),
+        ({"covariates": 3}, "covariates"),
     ],
 )
 def test_bad_options_are_refused(options, message):

@@ -18,6 +18,8 @@ class Calendar:
     start: int
     step: int
     length: int
+    # Whether a series is zero before its first row; otherwise it is unknown.
+    from_zero: bool
 
     def positions(self, ticks: Ticks) -> Ticks:
         return (ticks - self.start) // self.step
@@ -33,7 +35,7 @@ class Calendar:
             )
 
 
-def calendar_of(panel: Panel) -> Calendar:
+def calendar_of(panel: Panel, gaps: str) -> Calendar:
     start, step = int(panel.starts.min()), int(panel.grid.step)
     firsts, offbeat = np.divmod(panel.starts - start, step)
     if offbeat.any():
@@ -41,19 +43,21 @@ def calendar_of(panel: Panel) -> Calendar:
             f"series {panel.ids[offbeat.argmax()]} falls between the time stamps of "
             f"{panel.ids[panel.starts.argmin()]}, so they cannot be added; align them"
         )
-    calendar = Calendar(start, step, int((firsts + panel.lengths).max()))
+    calendar = Calendar(start, step, int((firsts + panel.lengths).max()), gaps == "zero")
     calendar.check_size(len(panel))
     return calendar
 
 
 def cells_of(panel: Panel, calendar: Calendar) -> Floats:
-    """A row a series: its values over the calendar, then each covariate's. Absent is NaN."""
+    """A row a series: its values over the calendar, then each covariate's."""
     firsts = calendar.positions(panel.starts)[:, None]
     times = np.arange(calendar.length)
     inside = (times >= firsts) & (times < firsts + panel.lengths[:, None])
     cells = np.full((len(panel), 1 + len(panel.covariate_names), calendar.length), np.nan)
     for place, column in enumerate([panel.values, *panel.covariates.T]):
         cells[:, place][inside] = column
+    if calendar.from_zero:
+        cells[:, 0][times < firsts] = 0
     return cells.reshape(len(panel), -1)
 
 

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from waycast._checks import Floats
 from waycast.data.panel import Panel
+from waycast.data.wording import counted
 from waycast.errors import WaycastError
 from waycast.hierarchy.calendar import Calendar, calendar_of, cells_of, outline_of, recent_means
 from waycast.hierarchy.structure import (
@@ -61,9 +62,11 @@ class Layout:
         return replace(outline, values=cells[:, 0][inside], covariates=covariates)
 
 
-def with_aggregates(panel: Panel, hierarchy: Any, held_out: int = 0) -> tuple[Panel, Structure]:
+def with_aggregates(
+    panel: Panel, hierarchy: Any, held_out: int = 0, gaps: str = "missing"
+) -> tuple[Panel, Structure]:
     """Every node as a series. The last `held_out` times have no say in what is a total."""
-    calendar = calendar_of(panel)
+    calendar = calendar_of(panel, gaps)
     cells = cells_of(panel, calendar)
     known = cells[:, : calendar.known_length(held_out)]
     evidence = Evidence(lambda weights: weights @ known, recent_means(known))
@@ -108,6 +111,8 @@ def arrange(
     starts = np.maximum.reduceat(panel.starts[parts.indices], parts.indptr[:-1])
     supplied = np.diff(given.indptr) > 0
     starts[supplied] = np.minimum(starts[supplied], panel.starts[given.indices])
+    if calendar.from_zero:
+        starts[:] = calendar.start
     lengths = calendar.length - calendar.positions(starts)
     return Layout(outline_of(nodes, starts, lengths), parts, given), structure
 
@@ -156,12 +161,13 @@ def _given_totals(
 def _calendar_notes(panel: Panel, sources: Indices, calendar: Calendar) -> list[Note]:
     firsts = calendar.positions(panel.starts[sources])
     late, early = firsts - firsts.min(), calendar.length - firsts - panel.lengths[sources]
+    before = "it is taken as zero" if calendar.from_zero else "the sums that hold it are unknown"
     texts = (
-        "it starts {} steps after the first series; until then the sums that hold it are unknown",
-        "it ends {} steps before the last series, and is forecast across that gap",
+        f"it starts {{}} after the first series; until then {before}",
+        "it ends {} before the last series, and is forecast across that gap",
     )
     return [
-        Note(text.format(count), name)
+        Note(text.format(counted(count, "step")), name)
         for text, steps in zip(texts, (late, early), strict=True)
         for name, count in zip(panel.ids[sources[steps > 0]], steps[steps > 0], strict=True)
     ]

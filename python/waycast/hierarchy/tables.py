@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import narwhals as nw
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -13,7 +12,8 @@ from scipy.special import ndtri
 
 from waycast import _checks
 from waycast._checks import Floats
-from waycast.data.panel import as_panel, like_input
+from waycast.data.kinds import as_pandas, like_input, with_notes
+from waycast.data.panel import as_panel
 from waycast.errors import WaycastError
 from waycast.hierarchy.layout import with_aggregates
 from waycast.hierarchy.placing import Cells, Nodes
@@ -34,15 +34,14 @@ _INTERVAL_END = re.compile(r"(.+)-(lo|hi)-(\d+(?:\.\d+)?)")
 def aggregate(table: Any, hierarchy: str) -> Any:
     """Every series of a hierarchy as a long table, with null keys where summed over.
 
-    The total comes first and the leaves last. A pandas result has its notes in `attrs["notes"]`.
+    The total comes first and the leaves last. `waycast.data.notes_of` gives the result's notes.
     """
     panel, _ = with_aggregates(as_panel(table), hierarchy)
     series = np.repeat(np.arange(len(panel)), panel.lengths)
     stamps = panel.stamps(series, np.arange(len(series)) - panel.offsets[series])
     frame = pd.DataFrame({"unique_id": panel.ids[series], "ds": stamps, "y": panel.values})
     frame = frame.join(panel.keys.iloc[series].reset_index(drop=True))
-    frame.attrs["notes"] = panel.notes
-    return like_input(frame, table)
+    return with_notes(like_input(frame, table), [str(note) for note in panel.notes])
 
 
 def summing_matrix(table: Any, hierarchy: str) -> sparse.csr_array:
@@ -117,11 +116,11 @@ def reconcile(
     >>> reconcile(base, "port", "ols").table["Mine"].tolist()
     [8.0, 3.0, 5.0]
     """
-    frame = as_pandas("base", base)
+    frame = as_pandas(base)
     nodes = Nodes(frame, hierarchy)
     settings, notes = make_reconciliation(nodes.structure, method, nonnegative, middle, proportions)
     cells = nodes.cells("base", frame)
-    past = None if history is None else as_pandas("history", history)
+    past = None if history is None else as_pandas(history)
     past_cells = None if past is None else nodes.cells("history", past)
     if past_cells is not None:
         past_cells.require_before(cells)
@@ -146,16 +145,6 @@ def reconcile(
             if levels and name != UNRECONCILED:
                 uncertain[column] = (reconciler, name)
     return Reconciled(like_input(result, base), notes, settings, cells, uncertain)
-
-
-def as_pandas(name: str, table: Any) -> pd.DataFrame:
-    if isinstance(table, pd.DataFrame):
-        return table
-    try:
-        return nw.from_native(table, eager_only=True).to_pandas()
-    except TypeError:
-        kind = type(table).__name__
-        raise WaycastError(f"{name} must be a pandas, Polars or Arrow table, not {kind}") from None
 
 
 def only_or_named(model: str | None, names: list[str]) -> str:

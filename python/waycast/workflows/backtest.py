@@ -10,6 +10,7 @@ import pandas as pd
 from waycast import _checks
 from waycast._progress import progress_bar
 from waycast.data.grid import Ticks
+from waycast.data.limits import MAX_FORECAST_ROWS
 from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials
 from waycast.hierarchy.settings import Reconciliation
@@ -34,6 +35,8 @@ def backtest(
     threads: int | None = None,
     seed: int = 0,
     freq: str | int | None = None,
+    aggregate: str | None = None,
+    gaps: str = "missing",
     season_length: int | None = None,
     covariates: Sequence[str] = (),
     hierarchy: str | None = None,
@@ -68,7 +71,8 @@ def backtest(
         hierarchy=hierarchy, reconcile=reconcile, nonnegative=nonnegative, middle=middle,
         proportions=proportions, progress=progress,
     )  # fmt: skip
-    reading = {"freq": freq, "covariates": chosen_covariates(covariates, table, None, hierarchy)}
+    covariates = chosen_covariates(covariates, table, None, hierarchy)
+    reading = {"freq": freq, "covariates": covariates, "aggregate": aggregate, "gaps": gaps}
     held_out = _checks.horizon(h) + (schedule.origins - 1) * schedule.step
     run = request.start(table, reading, held_out)
     panel = run.store.panel
@@ -76,6 +80,10 @@ def backtest(
     counts = np.array([len(some) for some in cutoffs])
     if not counts.any():
         raise WaycastError(f"no series is longer than the horizon of {h}; use a shorter one")
+    if int(counts.sum()) * run.plan.h > MAX_FORECAST_ROWS:
+        raise WaycastError(
+            f"the backtest would make over {MAX_FORECAST_ROWS:,} forecasts; use fewer origins"
+        )
     total = int(counts.max() * len(panel) if run.reconciliation else counts.sum())
     with progress_bar("Backtesting", total, progress) as advance:
         if run.reconciliation:

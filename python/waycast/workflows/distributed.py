@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from waycast import _checks
-from waycast._files import atomic_write
+from waycast.data.writing import check_destination, write_table
 from waycast.errors import WaycastError
 from waycast.workflows.backtest import backtest
 from waycast.workflows.forecast import forecast
@@ -24,7 +24,7 @@ def run_on_cluster(
     """Runs "forecast" or "backtest" with `keywords`, and returns its result.
 
     The workers read `source`, a Parquet file or folder, so they must see it at that path. The
-    result's table goes to the Parquet file `target` on this machine, unless that is None.
+    result's table goes to the file `target` on this machine, unless that is None.
     """
     run = _WORKFLOWS[_checks.choice("workflow", workflow, _WORKFLOWS)]
     try:
@@ -33,7 +33,9 @@ def run_on_cluster(
     except ImportError:
         raise WaycastError("a scheduler needs Dask; install waycast[dask]") from None
     if target is not None:
-        _check_target(Path(source).resolve(), Path(target))
+        check_destination(target, [source])
+        if Path(target).resolve().is_relative_to(Path(source).resolve()):
+            raise WaycastError(f"{target} would join the input's files; write somewhere else")
     try:
         table = dd.read_parquet(source)
     except (OSError, ValueError) as error:
@@ -54,15 +56,5 @@ def run_on_cluster(
         except KilledWorker as error:
             raise WaycastError(f"workers keep dying; give them more memory ({error})") from None
     if target is not None:
-        with atomic_write(target) as file:
-            result._frame.to_parquet(file, index=False)
+        write_table(result._frame, target)
     return result
-
-
-def _check_target(source: Path, target: Path) -> None:
-    if target.suffix.lower() not in (".parquet", ".pq"):
-        raise WaycastError(f"with a scheduler the output is Parquet; end {target} in .parquet")
-    if target.resolve().is_relative_to(source):
-        raise WaycastError(f"{target} would overwrite or join the input; write somewhere else")
-    if not target.resolve().parent.is_dir():
-        raise WaycastError(f"cannot write {target}: its folder does not exist")

@@ -8,10 +8,9 @@ import numpy as np
 
 from waycast._checks import Floats
 from waycast._parallel import run_batch
-from waycast.data.panel import Panel, future_covariates
+from waycast.data.panel import Panel, check_horizon, future_covariates
 from waycast.hierarchy.calendar import outline_of
 from waycast.hierarchy.settings import UNRECONCILED, Reconciliation
-from waycast.hierarchy.tables import as_pandas
 from waycast.models.fit import Fit
 from waycast.notes import Note
 from waycast.workflows.fallback import (
@@ -35,12 +34,10 @@ def covariates_ahead(panel: Panel, settings: Reconciliation | None, future: Any,
     future = future.compute() if is_dask(future) else future
     if settings is None or future is None or not panel.covariate_names:
         return future_covariates(panel, future, h)
+    check_horizon(panel, h)
     summing, rows = settings.structure.summing, slice(-settings.structure.leaves, None)
     leaves = replace(panel, ids=panel.ids[rows], keys=panel.keys.iloc[rows])
     leaves = outline_of(leaves, panel.starts[rows], panel.lengths[rows])
-    future = as_pandas("future", future)
-    if "unique_id" in future:
-        future = future.astype({"unique_id": str})
     ahead = future_covariates(leaves, future, h).reshape(len(leaves), -1)
     return (summing @ ahead / np.diff(summing.indptr)[:, None]).reshape(len(panel), h, -1)
 

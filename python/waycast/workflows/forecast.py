@@ -28,6 +28,8 @@ def forecast(
     threads: int | None = None,
     seed: int = 0,
     freq: str | int | None = None,
+    aggregate: str | None = None,
+    gaps: str = "missing",
     season_length: int | None = None,
     covariates: Sequence[str] = (),
     future: Any = None,
@@ -56,9 +58,14 @@ def forecast(
         For models given by name; a specification carries its own.
     freq, season_length : optional
         By default inferred from the time stamps.
+    aggregate : {"sum", "mean", "last"}, optional
+        How to merge the rows of a series that share a time step.
+    gaps : {"missing", "zero"}
+        What a time step without a value is. In a hierarchy, "zero" also fills the steps before a
+        series starts.
     covariates : sequence of str
         Columns to use as covariates; by default the numeric ones of `future`.
-    future : table, optional
+    future : table or path, optional
         The covariates' next `h` values, by `unique_id` and `ds`.
     hierarchy : str, optional
         The keys to add the series up by. `/` nests and `*` crosses: "state/region * purpose".
@@ -91,7 +98,8 @@ def forecast(
         hierarchy=hierarchy, reconcile=reconcile, nonnegative=nonnegative, middle=middle,
         proportions=proportions, progress=progress,
     )  # fmt: skip
-    reading = {"freq": freq, "covariates": chosen_covariates(covariates, table, future, hierarchy)}
+    covariates = chosen_covariates(covariates, table, future, hierarchy)
+    reading = {"freq": freq, "covariates": covariates, "aggregate": aggregate, "gaps": gaps}
     run = request.start(table, reading)
     panel, plan, settings = run.store.panel, run.plan, run.reconciliation
     ahead = covariates_ahead(panel, settings, future, plan.h)

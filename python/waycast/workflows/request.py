@@ -1,7 +1,8 @@
 """What `forecast` and `backtest` both ask for, turned into series, a plan and notes."""
 
+import os
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,9 @@ import narwhals as nw
 
 from waycast import _checks
 from waycast._parallel import thread_count
+from waycast.data.options import names
+from waycast.data.reading import read_future
+from waycast.data.wording import listed, option
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation, make_reconciliation
 from waycast.hierarchy.structure import key_names
@@ -68,8 +72,8 @@ class Request:
                 raise WaycastError(f"two columns would be called {name}; rename that key")
         numeric = numeric_columns(table)
         if "y" in numeric and (unused := [name for name in numeric if name not in used]):
-            text = f"the numeric columns {', '.join(unused)} were not used; covariates names any"
-            notes.append(Note(f"{text} that should be"))
+            text = f"numeric columns that were not used: {listed(unused)}"
+            notes.append(Note(f"{text}; {option('covariates')} makes them covariates"))
         return Run(store, plan, reconciliation, tuple(notes))
 
     def _check(self) -> None:
@@ -82,7 +86,7 @@ class Request:
         asked["nonnegative"] = _checks.flag("nonnegative", self.nonnegative) or None
         for name, value in asked.items():
             if value is not None and self.hierarchy is None:
-                raise WaycastError(f"{name} needs a hierarchy, such as 'state/region * purpose'")
+                raise WaycastError(f"{name} needs a hierarchy; give {option('hierarchy')}")
 
 
 def is_dask(table: Any) -> bool:
@@ -102,17 +106,32 @@ def chosen_covariates(
     covariates: Sequence[str] | str | None, table: Any, future: Any, hierarchy: Any
 ) -> tuple[str, ...]:
     """Those named; else the numeric columns that `future` shares with the table."""
-    if isinstance(covariates, str):
-        return (covariates,)
-    if covariates is not None and not isinstance(covariates, Collection):
-        raise WaycastError(f"covariates must be a sequence of column names, not {covariates!r}")
-    if future is None or (covariates is not None and len(covariates)):
-        return () if covariates is None else tuple(covariates)
+    named = names("covariates", () if covariates is None else covariates)
+    if named or future is None:
+        return named
     keys = [key.strip(" ()") for key in str(hierarchy or "").replace("*", "/").split("/")]
-    offered = set(numeric_columns(future)) - {*_LAYOUT, *keys}
-    if names := tuple(name for name in numeric_columns(table) if name in offered):
-        return names
+    numeric = [name for name in numeric_columns(table) if name not in (*_LAYOUT, *keys)]
+    if isinstance(future, str | os.PathLike):
+        offered = _readable(future, numeric)
+    else:
+        offered = numeric_columns(future)
+    if shared := tuple(name for name in numeric if name in offered):
+        return shared
     raise WaycastError(
         "future must be a table that shares numeric columns with the series' table, beside "
         "unique_id, ds and y; add the covariates to both, or leave future out"
     )
+
+
+def _readable(path: str | os.PathLike[str], columns: list[str]) -> list[str]:
+    found, failure = [], None
+    for name in columns:
+        try:
+            read_future(path, covariates=[name])
+        except WaycastError as error:
+            failure = error
+        else:
+            found.append(name)
+    if failure and not found:
+        raise failure
+    return found

@@ -59,7 +59,9 @@ class LocalStore:
         self.panel = as_panel(table, **reading)
         self.structure: Structure | None = None
         if hierarchy is not None:
-            self.panel, self.structure = with_aggregates(self.panel, hierarchy, held_out)
+            self.panel, self.structure = with_aggregates(
+                self.panel, hierarchy, held_out, reading["gaps"]
+            )
 
     def run(
         self,
