@@ -138,7 +138,7 @@ def test_paths_of_separate_series_are_independent():
         ({"level": 0.95}, "percentage"),
         ({"threads": 0}, "threads"),
         ({"season_length": 4.0}, "whole number"),
-        ({"covariates": 3}, "covariates"),
+        ({"covariates": ["rain"]}, "lacks the columns rain"),
     ],
 )
 def test_bad_options_are_refused(options, message):

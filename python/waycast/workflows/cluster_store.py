@@ -26,7 +26,7 @@ from waycast.workflows.store import Task
 
 T = TypeVar("T")
 
-_GROUPS_A_THREAD = 4
+_GROUPS_A_THREAD = 2
 
 
 class ClusterStore:

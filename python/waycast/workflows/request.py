@@ -21,6 +21,8 @@ from waycast.workflows.plan import Plan, forecast_names, make_plan
 from waycast.workflows.store import LocalStore, Store
 
 _LAYOUT = ("unique_id", "ds", "y")
+# What the row numbers of a pandas table are called in Arrow, and after a trip through CSV.
+_STORED_INDEX = ("__index_level_", "Unnamed: ")
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,10 @@ def numeric_columns(table: Any) -> list[str]:
         schema = nw.from_native(table._meta if is_dask(table) else table).collect_schema()
     except (TypeError, ValueError):
         return []
-    return [str(name) for name, kind in schema.items() if kind.is_numeric() or kind == nw.Boolean]
+    numeric = [
+        str(name) for name, kind in schema.items() if kind.is_numeric() or kind == nw.Boolean
+    ]
+    return [name for name in numeric if not name.startswith(_STORED_INDEX)]
 
 
 def chosen_covariates(
