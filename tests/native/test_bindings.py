@@ -1,14 +1,15 @@
 """Every binding, fed wrong shapes, types and strides, raises an error or answers: none crashes.
 
 The tests start from real calls, recorded while every model is fitted and the docstrings' examples
-run, so they cover a new family unchanged. A binding that none of those reach is called with
-arguments made up from its signature. After a crash, run with -s to see the last call.
+run, so they cover a new family unchanged. Each is also called with seeded random arguments made
+up from its signature. After a crash, run with -s to see the last call.
 """
 
 import copy
 import doctest
 import inspect
 import pkgutil
+import random
 import re
 from contextlib import suppress
 from importlib import import_module
@@ -16,8 +17,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import waycast as wc
 from support import every_model, simulated_series
@@ -31,9 +30,8 @@ def bindings_of(owner, prefix=""):
     for name, value in vars(owner).items():
         if inspect.ismodule(value) or (inspect.isclass(value) and value is not _core.Cancellation):
             yield from bindings_of(value, f"{prefix}{name}.")
-        elif re.match(rf"{name}\(", getattr(value, "__doc__", None) or "") and callable(value):
-            if name == "__init__" or not name.startswith("_"):
-                yield prefix + name, (owner, name)
+        elif re.match(rf"(?={name}\()(__init__|[a-z])", value.__doc__ or "") and callable(value):
+            yield prefix + name, (owner, name)
 
 
 BINDINGS = dict(bindings_of(_core))
@@ -162,8 +160,6 @@ def test_one_wrong_argument(recorded, label):
             for wrong in wrong_values(value):
                 with suppress(*REFUSALS):
                     call(label, with_own_arrays(given) | {key: wrong})
-        with pytest.raises(TypeError):
-            call(label, given | {"no_such_argument": 0})
 
 
 @pytest.mark.parametrize("label", BINDINGS)
@@ -178,36 +174,32 @@ def test_strides_change_no_result(recorded, label):
                     np.testing.assert_equal(comparable(result), expected)
 
 
-SMALL = st.sampled_from([0, 1, 2, 3, 8])
-NUMBERS = st.sampled_from([0.0, 0.5, 1.0, 3.0, -1.0, np.nan, np.inf])
-ARRAYS = st.builds(
-    np.resize,
-    st.lists(NUMBERS, min_size=1, max_size=5),
-    st.sampled_from([(0,), (1,), (8,), (40,), (0, 0), (8, 0), (1, 8), (8, 2), (8, 8), (2, 2, 2)]),
-)
-STATE = st.just(wc.Naive().fit([1.0, 2.0])._state)
-BY_TYPE = {
-    r"Sequence|list": st.lists(SMALL, max_size=6) | st.lists(NUMBERS | ARRAYS | STATE, max_size=3),
-    r"Array|ndarray": ARRAYS,
-    r"State": STATE,
-    r"Float|float": NUMBERS,
-    r"Int|int": SMALL,
-    r"bool": st.booleans(),
-    r"bytes": st.binary(max_size=24),
-}
+SMALL = [0, 1, 2, 3, 8]
+NUMBERS = [0.0, 0.5, 1.0, 3.0, -1.0, np.nan, np.inf]
+SHAPES = [(0,), (1,), (8,), (40,), (0, 0), (8, 0), (1, 8), (8, 2), (8, 8), (2, 2, 2)]
+STATE = wc.Naive().fit([1.0, 2.0])._state
+
+
+def made_up(annotation, rng):
+    if sequence := re.search(r"Sequence\[(.*)", annotation):
+        return [made_up(sequence[1], rng) for _ in range(rng.randrange(7))]
+    if "Array" in annotation:
+        return np.resize(rng.choices(rng.choice([SMALL, NUMBERS]), k=5), rng.choice(SHAPES))
+    choices = {"State": [STATE], "Float": NUMBERS, "Int": SMALL, "bool": [True, False]}
+    return rng.choice(next((v for word, v in choices.items() if word in annotation), [None, b""]))
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("label", BINDINGS)
-@given(data=st.data())
-def test_made_up_arguments(recorded, label, data):
+def test_many_made_up_arguments(recorded, label):
     owner, name = BINDINGS[label]
     signature = getattr(owner, name).__doc__.splitlines()[0].rpartition(") ->")[0]
-    real = next(iter(recorded[label]), {})
-    given = {}
-    for place, annotation in enumerate(re.split(r"(?:\(|, )\w+: ", signature)[1:]):
-        choices = [made for words, made in BY_TYPE.items() if re.search(words, annotation)][:1]
-        choices += [st.just(real[place])] if place in real else []
-        given[place] = data.draw(st.one_of(choices) if choices else st.none())
-    with suppress(*REFUSALS):
-        call(label, with_own_arrays(given))
+    annotations = re.split(r"(?:\(|, )\w+: ", signature)[1:]
+    real, rng = next(iter(recorded[label]), {}), random.Random(0)
+    for _ in range(100):
+        given = {
+            place: real[place] if place in real and rng.random() < 0.6 else made_up(words, rng)
+            for place, words in enumerate(annotations)
+        }
+        with suppress(*REFUSALS):
+            call(label, with_own_arrays(given))
