@@ -12,11 +12,13 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import waycast as wc
-from support import every_model, simulated_series
+from support import every_model, simulated_series, simulated_table
 from waycast.saving import container
 from waycast.saving.encoding import Encoder
+from waycast.workflows.fitted_table import FittedTable, fitted_table
 
 FOLDER = Path(__file__).parent / "stored" / f"format-{container.FORMAT_VERSION}"
 # Literal, since a later NumPy need not repeat a random stream.
@@ -36,10 +38,16 @@ def subjects():
     stream.push(np.nan, [1.0, 1.0])
     yield "stream", stream
     yield "fleet", wc.streaming.Fleet({"north": wc.Theta(4).fit(y), 7: wc.Naive().fit(y)})
+    table = simulated_table(3, 24).assign(coast=["east"] * 48 + ["west"] * 24)
+    yield "table", fitted_table(wc.forecast(table, 2, ["theta", "naive"]))
+    yield "hierarchy", fitted_table(wc.forecast(table, 2, ["theta"], hierarchy="coast/unique_id"))
 
 
 def forecasts_of(loaded):
     """What a loaded file forecasts after some more readings: rows of means and interval ends."""
+    if isinstance(loaded, FittedTable):
+        rows = pd.DataFrame({"unique_id": ["s0", "s1", "s2"], "ds": "2007-01-01", "y": READINGS})
+        return loaded.update(rows).forecast(3, [80]).table.select_dtypes("number").to_numpy()
     if isinstance(loaded, wc.streaming.Fleet):
         loaded.push(dict(zip(loaded.ids, READINGS, strict=False)))
         return loaded.predict(5)

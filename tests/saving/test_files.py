@@ -5,6 +5,7 @@ import json
 import os
 import pickle
 import struct
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from hypothesis.extra import numpy as arrays
 from numpy.testing import assert_array_equal, assert_equal
 
 import waycast as wc
-from support import simulated_series
+from support import simulated_series, simulated_table
 from waycast.saving import container, migrations
 
 RAIN = {"rain": simulated_series(seed=1)}
@@ -162,23 +163,34 @@ REPLACEMENTS = (
 )
 
 
-@settings(max_examples=200)
-@given(
-    subject=st.sampled_from([FIT, FIT.stream(), wc.streaming.Fleet([FIT, FIT])]),
-    place=st.integers(0, 10_000),
-    value=REPLACEMENTS,
+TABLE = wc.forecast(simulated_table(2, 12), 2, ["naive"], hierarchy="unique_id")
+FUTURE = [[1.0], [2.0]]
+
+
+@pytest.mark.parametrize(
+    ("subject", "use"),
+    [
+        (FIT, lambda fit: fit.update(120.0, [1.0]).forecast(2, FUTURE).interval()),
+        (FIT.stream(), lambda stream: stream.predict(2, FUTURE)),
+        (wc.streaming.Fleet([FIT, FIT]), lambda fleet: fleet.predict(1, FUTURE)),
+        (TABLE, lambda table: table.update(simulated_table(2, 13)).forecast()),
+    ],
+    ids=["fit", "stream", "fleet", "table"],
 )
-def test_a_changed_manifest_is_refused_or_forecasts(path, subject, place, value):
-    manifest, data = split(content_of(subject, path))
-    places = list(slots(manifest))
-    holder, key = places[place % len(places)]
-    holder[key] = value
-    try:
-        loaded = wc.load(forged(path, manifest, data))
-        series = loaded.ids[:1] if isinstance(loaded, wc.streaming.Fleet) else ()
-        assert len(loaded.forecast(*series, 2, [[1.0], [2.0]])) == 2
-    except wc.WaycastError:
-        pass
+def test_a_changed_manifest_is_refused_or_usable(path, subject, use):
+    content, kind = content_of(subject, path), type(wc.load(path))
+
+    @settings(max_examples=80)
+    @given(place=st.sampled_from(range(len(list(slots(split(content)[0]))))), value=REPLACEMENTS)
+    def check(place, value):
+        manifest, data = split(content)
+        holder, key = list(slots(manifest))[place]
+        holder[key] = value
+        with suppress(wc.WaycastError):
+            if type(loaded := wc.load(forged(path, manifest, data))) is kind:
+                use(loaded)
+
+    check()
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):

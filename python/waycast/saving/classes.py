@@ -17,7 +17,7 @@ from waycast.errors import WaycastError
 # A name is sought in the first group before the second, which is slow to import, is touched.
 _MODULE_GROUPS = (
     ("models", "counts", "statespace", "wavelets", "streaming", "notes"),
-    ("workflows.fitted_table",),
+    ("data.grid", "hierarchy.settings", "hierarchy.structure", "workflows.table_state"),
 )
 
 
@@ -27,10 +27,7 @@ def class_named(name: str) -> type:
             case [only]:
                 return only
             case [first, second, *_]:
-                raise WaycastError(
-                    f"{first.__module__} and {second.__module__} both define {name}, "
-                    "but a saved class needs a name of its own"
-                )
+                raise _clash(first, second)
     raise WaycastError(f"it names an unknown class, {name!r}: it may be from a newer Waycast")
 
 
@@ -42,7 +39,9 @@ def name_of(kind: type) -> str:
             f"it holds a {kind.__module__}.{kind.__qualname__}, but a file takes only plain data "
             "and Waycast's own models; use pickle for a model of your own"
         )
-    return class_named(kind.__name__).__name__
+    if (other := class_named(kind.__name__)) is not kind:
+        raise _clash(kind, other)
+    return kind.__name__
 
 
 @functools.cache
@@ -53,9 +52,11 @@ def field_names(kind: Any) -> tuple[str, ...]:
     return kind._fields
 
 
-def every_class() -> list[type]:
-    found = (classes for group in _MODULE_GROUPS for classes in _classes_in(group).values())
-    return [kind for classes in found for kind in classes]
+def _clash(one: type, other: type) -> WaycastError:
+    return WaycastError(
+        f"{one.__module__} and {other.__module__} both define {one.__name__}, "
+        "but a saved class needs a name of its own"
+    )
 
 
 @functools.cache
@@ -69,12 +70,7 @@ def _classes_in(group: tuple[str, ...]) -> dict[str, list[type]]:
 
 
 def _modules(name: str) -> Iterator[ModuleType]:
-    try:
-        module = import_module(name)
-    except ModuleNotFoundError as error:  # LANDING
-        if error.name != name:
-            raise
-        return
+    module = import_module(name)
     yield module
     for child in pkgutil.iter_modules(getattr(module, "__path__", ())):
         yield from _modules(f"{name}.{child.name}")

@@ -21,7 +21,8 @@ def decode(manifest: Any, data: memoryview) -> Any:
     try:
         for part in manifest["parts"]:
             decoder.add(part)
-        return decoder.value(manifest["root"])
+        root = decoder.value(manifest["root"])
+        return root if isinstance(root, Fit) else root._thawed()
     except WaycastError:
         raise
     except (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError) as e:

@@ -47,12 +47,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     """
     _check_path(path)
     try:
-        root = decode(*container.read(path))
-        if isinstance(root, Fit):
-            return root
-        if not hasattr(root, "_thawed"):
-            raise WaycastError("it is damaged: it holds no fit, stream, fleet or table")
-        return root._thawed()
+        return decode(*container.read(path))
     except WaycastError as error:
         raise WaycastError(f"cannot load {os.fspath(path)}: {error}") from None
 

@@ -1,0 +1,181 @@
+"""The fits of a whole table of series, to forecast from again without refitting."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from typing import Any, Literal
+
+from waycast import _checks
+from waycast._parallel import run_batch, thread_count
+from waycast.data.panel import Panel
+from waycast.errors import WaycastError
+from waycast.hierarchy.settings import Reconciliation
+from waycast.models.base import Model
+from waycast.models.fit import Fit
+from waycast.notes import Note
+from waycast.saving import save
+from waycast.streaming import Fleet
+from waycast.workflows.fitting import Fits
+from waycast.workflows.forecast import forecast_from_fits
+from waycast.workflows.newer_rows import advance_fit, extend_panel
+from waycast.workflows.plan import Plan, make_plan
+from waycast.workflows.results import ForecastResult
+from waycast.workflows.table_state import TableState, table_state
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedTable:
+    """What `waycast.load` gives for a saved forecast result. It never changes.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, pandas as pd, waycast as wc
+    >>> rows = pd.DataFrame({"unique_id": "A", "ds": [1, 2, 3], "y": [4.0, 6.0, 5.0]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "ports.waycast")
+    ...     wc.forecast(rows[:2], 1, ["naive"], level=None).save(path)
+    ...     wc.load(path).update(rows).forecast(2).table
+      unique_id  ds  Naive
+    0         A   4    5.0
+    1         A   5    5.0
+    """
+
+    _panel: Panel
+    _plan: Plan
+    _fits: Fits
+    _reconciliation: Reconciliation | None
+    _fitting_notes: tuple[Note, ...]
+    # These are not saved, or they would pile up from day to day.
+    _update_notes: tuple[Note, ...] = ()
+
+    @property
+    def ids(self) -> tuple[Any, ...]:
+        """The series, a hierarchy's aggregates included."""
+        return tuple(self._panel.ids.tolist())
+
+    @property
+    def models(self) -> tuple[Model, ...]:
+        return self._plan.models
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The columns that `update` and `future` must hold."""
+        return self._panel.covariate_names
+
+    @property
+    def notes(self) -> list[Note]:
+        """Those of the fitting, then those of each update since loading."""
+        return [*self._fitting_notes, *self._update_notes]
+
+    def forecast(
+        self,
+        h: int | None = None,
+        level: Sequence[float] | Literal["saved"] | None = "saved",
+        *,
+        future: Any = None,
+        threads: int | None = None,
+    ) -> ForecastResult:
+        """What `waycast.forecast` returns, reconciled as it was. The table is pandas.
+
+        Parameters
+        ----------
+        h, level : optional
+            By default those of the forecast that was saved.
+        future, threads : optional
+            As in `waycast.forecast`.
+        """
+        plan = self._plan
+        levels = plan.levels if isinstance(level, str) and level == "saved" else level
+        steps = plan.h if h is None else h
+        plan = make_plan(self._panel, steps, plan.models, levels, plan.season_length, 0)
+        thread_count(threads)
+        return forecast_from_fits(
+            self._panel, plan, self._fits, self._reconciliation,
+            future=future, notes=self.notes, threads=threads,
+        )  # fmt: skip
+
+    def update(
+        self,
+        table: Any,
+        *,
+        aggregate: str | None = None,
+        gaps: str = "missing",
+        threads: int | None = None,
+    ) -> "FittedTable":
+        """A new table of fits, with the same parameters, that have also seen the newer rows.
+
+        Rows up to a series' saved end are passed over, so `table` may be the whole history. A
+        series that was not fitted is left out with a note.
+
+        Parameters
+        ----------
+        table : table
+            With `unique_id`, `ds`, `y` and the covariates. A hierarchy's sums are made anew.
+        aggregate, gaps : optional
+            As in `waycast.read`.
+        """
+        structure = self._reconciliation.structure if self._reconciliation else None
+        panel, notes = extend_panel(self._panel, structure, table, aggregate, gaps)
+        firsts, ids = panel.offsets[:-1] + self._panel.lengths, self.ids
+
+        def update_series(series: int) -> tuple[list[Fit | None], list[Note]]:
+            rows = slice(firsts[series], panel.offsets[series + 1])
+            fits, repairs = [], []
+            for model, fit in zip(self.models, self._fits[series], strict=True):
+                later, texts = advance_fit(fit, panel.values[rows], panel.covariates[rows])
+                fits.append(later)
+                repairs += [Note(text, ids[series], model.name) for text in texts]
+            return fits, repairs
+
+        done = run_batch(update_series, len(panel), threads)
+        notes += [note for _, repairs in done for note in repairs]
+        fits = [some for some, _ in done]
+        return replace(self, _panel=panel, _fits=fits, _update_notes=(*self._update_notes, *notes))
+
+    def fit(self, series: Hashable, model: str | None = None) -> Fit:
+        """One series' fit, which is not reconciled. `model` names one, where there are several."""
+        if not isinstance(series, Hashable) or series not in self._places:
+            raise WaycastError(f"the table has no series {series!r}")
+        fit = self._fits[self._places[series]][self._model_index(model)]
+        if fit is None:
+            raise WaycastError(f"nothing could be fitted to {series!r}; the notes say why")
+        return fit
+
+    def fleet(self, model: str | None = None) -> Fleet:
+        """Streams of the series that have a fit, each from its own end, and not reconciled."""
+        index = self._model_index(model)
+        pairs = zip(self.ids, self._fits, strict=True)
+        return Fleet({series: fit for series, fits in pairs if (fit := fits[index]) is not None})
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fits to a file that `waycast.load` opens."""
+        save(self, path)
+
+    def __repr__(self) -> str:
+        names = ", ".join(model.name for model in self.models)
+        return f"<FittedTable of {len(self._panel):,} series: {names}>"
+
+    @cached_property
+    def _places(self) -> dict[Hashable, int]:
+        return {series: place for place, series in enumerate(self.ids)}
+
+    def _model_index(self, model: str | None) -> int:
+        names = [one.name for one in self.models]
+        if model is None and len(names) == 1:
+            return 0
+        return names.index(_checks.choice("model", model, names))
+
+    def _frozen(self) -> TableState:
+        return table_state(
+            self._panel, self._plan, self._fits, self._reconciliation, self._fitting_notes
+        )
+
+
+def fitted_table(result: ForecastResult) -> FittedTable:
+    notes = tuple(result.notes)
+    return FittedTable(result._panel, result._plan, result._fits, result._reconciliation, notes)
+
+
+def save_result(result: ForecastResult, path: str | PathLike[str]) -> None:
+    fitted_table(result).save(path)

@@ -1,0 +1,160 @@
+"""A fitted table as the plain data that a file holds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from waycast._checks import Floats
+from waycast.data.grid import Ticks, TimeGrid
+from waycast.data.panel import Panel, check_horizon
+from waycast.hierarchy.settings import METHODS, PROPORTIONS, UNRECONCILED, Reconciliation
+from waycast.models.base import Model
+from waycast.models.fit import Fit
+from waycast.notes import Note
+from waycast.saving.decoding import expect
+from waycast.workflows.fitting import Fits
+from waycast.workflows.plan import Plan, make_plan
+
+if TYPE_CHECKING:
+    from waycast.workflows.fitted_table import FittedTable
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of ids or keys: plain values, and the name of their pandas type."""
+
+    name: Any
+    values: tuple[Any, ...]
+    dtype: str
+
+    def column(self) -> pd.Series:
+        values = pd.Series(self.values, dtype=object, name=self.name)
+        try:
+            return values.astype(object if self.dtype == "str" and _BEFORE_STR else self.dtype)
+        except (TypeError, ValueError):  # A type that only another pandas can name.
+            return values
+
+
+# Until pandas 3, "str" would turn a missing key into the text "None".
+_BEFORE_STR = pd.__version__.startswith("2.")
+
+
+@dataclass(frozen=True)
+class TableState:
+    """The fields of a Panel and a Plan, and for each series each model's fit."""
+
+    ids: Labels
+    keys: tuple[Labels, ...]
+    offsets: Ticks
+    starts: Ticks
+    values: Floats
+    grid: TimeGrid
+    covariates: Floats
+    covariate_names: tuple[str, ...]
+    h: int
+    models: tuple[Model, ...]
+    levels: tuple[float, ...]
+    season_length: int
+    fits: tuple[tuple[Fit | None, ...], ...]
+    reconciliation: Reconciliation | None
+    notes: tuple[Note, ...]
+
+    def _thawed(self) -> "FittedTable":
+        from waycast.workflows.fitted_table import FittedTable
+
+        count = len(self.ids.values)
+        expect(self._has_sound_series(count) and self._has_sound_fits(count), "the table")
+        expect(not self.reconciliation or _is_sound(self.reconciliation, count), "the hierarchy")
+        keys = pd.DataFrame({key.name: key.column() for key in self.keys}, range(count))
+        panel = Panel(
+            pd.Index(self.ids.column()), self.offsets, self.starts, self.values, self.grid, keys,
+            self.covariates, self.covariate_names,
+        )  # fmt: skip
+        check_horizon(panel, 1)
+        panel.stamps(np.arange(count), panel.lengths)
+        expect(all(isinstance(model, Model) for model in self.models), "the list of models")
+        plan = make_plan(panel, self.h, self.models, self.levels, self.season_length, 0)
+        return FittedTable(panel, plan, list(map(list, self.fits)), self.reconciliation, self.notes)
+
+    def _has_sound_series(self, count: int) -> bool:
+        return bool(
+            len(set(self.ids.values)) == count > 0
+            and all(len(key.values) == count for key in self.keys)
+            and (self.offsets.dtype, self.offsets.shape) == (np.int64, (count + 1,))
+            and (self.starts.dtype, self.starts.shape) == (np.int64, (count,))
+            and self.offsets[0] == 0
+            and (self.offsets[1:] > self.offsets[:-1]).all()
+            and self.values.dtype == self.covariates.dtype == np.float64
+            and self.values.shape == (self.offsets[-1],)
+            and self.covariates.shape == (len(self.values), len(self.covariate_names))
+            and isinstance(self.grid, TimeGrid)
+            and type(self.grid.step) is int
+            and self.grid.step > 0
+            and all(isinstance(note, Note) for note in self.notes)
+        )
+
+    def _has_sound_fits(self, count: int) -> bool:
+        return len(self.fits) == count and all(
+            len(fits) == len(self.models)
+            and all(fit is None or (isinstance(fit, Fit) and len(fit.y) == length) for fit in fits)
+            for fits, length in zip(self.fits, np.diff(self.offsets).tolist(), strict=True)
+        )
+
+
+def table_state(
+    panel: Panel, plan: Plan, fits: Fits, settings: Reconciliation | None, notes: Sequence[Note]
+) -> TableState:
+    return TableState(
+        ids=_labels(None, panel.ids),
+        keys=tuple(_labels(_plain(name), panel.keys[name]) for name in panel.keys),
+        offsets=panel.offsets,
+        starts=panel.starts,
+        values=panel.values,
+        grid=panel.grid,
+        covariates=panel.covariates,
+        covariate_names=panel.covariate_names,
+        h=plan.h,
+        models=plan.models,
+        levels=plan.levels,
+        season_length=plan.season_length,
+        fits=tuple(map(tuple, fits)),
+        reconciliation=settings,
+        notes=tuple(replace(note, series=_plain(note.series)) for note in notes),
+    )
+
+
+def _labels(name: Any, column: pd.Index | pd.Series) -> Labels:
+    return Labels(name, tuple(map(_plain, column.tolist())), str(column.dtype))
+
+
+def _plain(label: Any) -> Any:
+    """A label that is no number, text or tuple of them is kept as its text."""
+    if isinstance(label, tuple):
+        return tuple(map(_plain, label))
+    if label is None or label is pd.NA or label is pd.NaT:
+        return None
+    if isinstance(label, np.generic) and label.dtype.kind in "biuf":
+        return label.item()
+    return label if type(label) in (bool, int, float, str) else str(label)
+
+
+def _is_sound(settings: Reconciliation, count: int) -> bool:
+    structure = settings.structure
+    ancestors = structure.ancestors
+    levels = math.prod(len(chain) + 1 for chain in structure.chains)
+    return bool(
+        settings.methods
+        and set(settings.methods) <= {*METHODS, UNRECONCILED}
+        and settings.proportions in PROPORTIONS
+        and ancestors.dtype == np.int64
+        and ancestors.shape == (levels, structure.leaves)
+        # Level by level the nodes count up from 0, and the leaves come last.
+        and (ancestors.min(axis=1) == structure.bounds[:-1]).all()
+        and len(np.unique(ancestors)) == len(structure) == count
+        and (ancestors[-1] == np.arange(count - structure.leaves, count)).all()
+        and ("middle_out" not in settings.methods or settings.middle in structure.depths)
+    )
