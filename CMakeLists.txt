@@ -32,6 +32,10 @@ endif()
 find_package(Eigen3 REQUIRED NO_MODULE HINTS ${eigen_hints})
 find_package(Threads REQUIRED)
 
+# clang-tidy, which reads the exported commands, cannot read GCC's precompiled headers.
+if(CMAKE_EXPORT_COMPILE_COMMANDS)
+  set(CMAKE_DISABLE_PRECOMPILE_HEADERS ON)
+endif()
 if(NOT WAYCAST_LIBRARY)
   set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 endif()
@@ -63,6 +67,9 @@ endfunction()
 
 waycast_objects(waycast_portable ${sources})
 target_link_libraries(waycast_portable PRIVATE Eigen3::Eigen)
+target_precompile_headers(waycast_portable PRIVATE
+  <algorithm> <array> <cmath> <functional> <memory> <numeric> <optional> <span> <stdexcept>
+  <string> <vector>)
 foreach(isa IN LISTS instruction_sets)
   waycast_objects(waycast_${isa} ${kernels})
   target_compile_definitions(waycast_${isa} PRIVATE WAYCAST_ISA=${isa})
@@ -102,10 +109,7 @@ if(WAYCAST_PYTHON)
   target_include_directories(_core PRIVATE cpp/include)
   target_compile_options(_core PRIVATE -Wall -Wextra $<IF:$<BOOL:${WAYCAST_SANITIZE}>,-O0,-O1>)
   target_link_libraries(_core PRIVATE Threads::Threads)
-  # clang-tidy, which reads the exported commands, cannot read GCC's precompiled headers.
-  if(NOT CMAKE_EXPORT_COMPILE_COMMANDS)
-    target_precompile_headers(_core PRIVATE cpp/bindings/common.hpp)
-  endif()
+  target_precompile_headers(_core PRIVATE cpp/bindings/common.hpp)
   install(TARGETS _core DESTINATION waycast COMPONENT python)
 
   set(streams ${PROJECT_SOURCE_DIR}/python/waycast/streaming/_native)

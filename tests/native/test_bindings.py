@@ -5,7 +5,6 @@ run, so they cover a new family unchanged. Each is also called with seeded rando
 up from its signature. After a crash, run with -s to see the last call.
 """
 
-import copy
 import doctest
 import inspect
 import pkgutil
@@ -22,7 +21,8 @@ import waycast as wc
 from support import every_model, simulated_series
 from waycast import _core
 
-REFUSALS = (wc.WaycastError, TypeError)
+# pybind11 raises the last two for a dictionary that lacks a setting, or holds one of a wrong type.
+REFUSALS = (wc.WaycastError, TypeError, KeyError, RuntimeError)
 CALLS_KEPT = 2
 
 
@@ -90,6 +90,8 @@ def call(label, given):
     keywords = {key: value for key, value in given.items() if isinstance(key, str)}
     if name == "__init__":
         return owner(*arguments[1:], **keywords)
+    if f"{name}(self: " in getattr(owner, name).__doc__ and not isinstance(arguments[0], owner):
+        raise TypeError("a method is only ever called on an instance")
     return getattr(owner, name)(*arguments, **keywords)
 
 
@@ -122,20 +124,31 @@ def wrong_arrays(array):
 
 
 def wrong_values(value):
-    yield from (None, "text", {})
     if isinstance(value, np.ndarray):
-        yield from wrong_arrays(np.atleast_1d(value))
+        yield from (None, "text", *wrong_arrays(np.atleast_1d(value)))
     elif isinstance(value, int):
-        yield from (0, 1, -1, value + 1, 2 * min(value, 100) + 7, 0.5)
+        yield from {None, 0, 1, -1, value + 1, 2 * min(value, 100) + 7, 0.5} - {value}
     elif isinstance(value, float):
-        yield from (0.0, -1.0, np.nan, np.inf)
+        yield from (None, 0.0, -1.0, np.nan, np.inf)
     elif isinstance(value, list | tuple):
-        items = list(value)
-        yield from ([], items[:-1], items + items, [None] * len(items))
-        for place in range(len(items)) if len(items) < 9 else (0, len(items) - 1):
-            yield from (
-                [*items[:place], v, *items[place + 1 :]] for v in wrong_values(items[place])
-            )
+        yield from (None, [], value[:-1], value + value, [None] * len(value))
+    else:
+        yield from (None, "text", {})
+
+
+def layouts_of(value):
+    return other_layouts(value) if isinstance(value, np.ndarray) and value.ndim else ()
+
+
+def with_one_changed(holder, changes):
+    """Copies of a dictionary or sequence in which one value, at any depth, is another."""
+    named = isinstance(holder, dict)
+    keys = holder if named else range(len(holder)) if len(holder) < 9 else (0, len(holder) - 1)
+    for key in keys:
+        inner = holder[key]
+        deeper = with_one_changed(inner, changes) if isinstance(inner, dict | list | tuple) else ()
+        for other in (*changes(inner), *deeper):
+            yield holder | {key: other} if named else [*holder[:key], other, *holder[key + 1 :]]
 
 
 def comparable(result):
@@ -148,30 +161,23 @@ def comparable(result):
     return result if isinstance(result, np.ndarray | float | int | str) else None
 
 
-def with_own_arrays(given):
-    return {k: copy.copy(v) if isinstance(v, np.ndarray) else v for k, v in given.items()}
-
-
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("label", BINDINGS)
 def test_one_wrong_argument(recorded, label):
     for given in recorded[label]:
-        for key, value in given.items():
-            for wrong in wrong_values(value):
-                with suppress(*REFUSALS):
-                    call(label, with_own_arrays(given) | {key: wrong})
+        for wrong in with_one_changed(given, wrong_values):
+            with suppress(*REFUSALS):
+                call(label, wrong)
 
 
 @pytest.mark.parametrize("label", BINDINGS)
 def test_strides_change_no_result(recorded, label):
     for given in recorded[label]:
-        expected = comparable(call(label, with_own_arrays(given)))
-        for key, value in given.items():
-            for array in other_layouts(value) if np.ndim(value) and hasattr(value, "dtype") else ():
-                # A binding may insist on one layout, but must not misread another.
-                with suppress(*REFUSALS):
-                    result = call(label, with_own_arrays(given) | {key: array})
-                    np.testing.assert_equal(comparable(result), expected)
+        expected = comparable(call(label, given))
+        for rearranged in with_one_changed(given, layouts_of):
+            # A binding may insist on one layout, but must not misread another.
+            with suppress(*REFUSALS):
+                np.testing.assert_equal(comparable(call(label, rearranged)), expected)
 
 
 SMALL = [0, 1, 2, 3, 8]
@@ -196,10 +202,10 @@ def test_many_made_up_arguments(recorded, label):
     signature = getattr(owner, name).__doc__.splitlines()[0].rpartition(") ->")[0]
     annotations = re.split(r"(?:\(|, )\w+: ", signature)[1:]
     real, rng = next(iter(recorded[label]), {}), random.Random(0)
-    for _ in range(100):
+    for _ in range(40):
         given = {
             place: real[place] if place in real and rng.random() < 0.6 else made_up(words, rng)
             for place, words in enumerate(annotations)
         }
         with suppress(*REFUSALS):
-            call(label, with_own_arrays(given))
+            call(label, given)

@@ -7,17 +7,18 @@ the dataclasses and named tuples that the modules below define; a file causes no
 import dataclasses
 import functools
 import pkgutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib import import_module
-from types import ModuleType
-from typing import Any
+from types import ModuleType, NoneType, UnionType
+from typing import Any, get_args, get_origin
 
+from waycast._core import State
 from waycast.errors import WaycastError
 
 # A name is sought in the first group before the second, which is slow to import, is touched.
 _MODULE_GROUPS = (
     ("models", "counts", "statespace", "wavelets", "streaming", "notes"),
-    ("data.grid", "hierarchy.settings", "hierarchy.structure", "workflows.table_state"),
+    ("data.grid", "workflows.table_state"),
 )
 
 
@@ -50,6 +51,26 @@ def field_names(kind: Any) -> tuple[str, ...]:
     if dataclasses.is_dataclass(kind):
         return tuple(field.name for field in dataclasses.fields(kind) if field.init)
     return kind._fields
+
+
+@functools.cache
+def record_checks(kind: Any) -> list[tuple[str, Callable[[Any], bool]]]:
+    """A test for each field that is declared to hold a record or state, or a tuple of them."""
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    checks = [(field.name, _check_for(field.type)) for field in fields if field.init]
+    return [(name, check) for name, check in checks if check]
+
+
+def _check_for(declared: Any) -> Callable[[Any], bool] | None:
+    if declared in (State, NoneType) or _is_record(declared):
+        return lambda value: isinstance(value, declared)
+    origin, inner = get_origin(declared), [_check_for(one) for one in get_args(declared)]
+    options = [check for check in inner if check]
+    if origin is UnionType and options == inner:
+        return lambda value: any(check(value) for check in options)
+    if origin is tuple and options and get_args(declared)[1:] == (...,):
+        return lambda value: isinstance(value, tuple) and all(map(options[0], value))
+    return None
 
 
 def _clash(one: type, other: type) -> WaycastError:

@@ -95,6 +95,8 @@ class _Decoder:
                 f"its {name} differs from this release's in {', '.join(sorted(differing))}: "
                 "it may be from a newer Waycast"
             )
+        for field, fits in classes.record_checks(kind):
+            expect(fits(fields[field]), f"{name}.{field}")
         record = kind(**fields)
         if isinstance(record, Fit):
             expect(_is_sound_fit(record), "a fit")
@@ -111,8 +113,6 @@ def _is_sound_fit(fit: Fit) -> bool:
     return (
         isinstance(fit.model, Model)
         and isinstance(fit.params, dict)
-        and isinstance(fit._state, State)
-        and isinstance(fit._covariates, CovariateLayout)
         and fit._state.covariates in (0, len(fit._covariates.names))
         and fit.y.dtype == fit.fitted.dtype == np.float64
         and fit.y.shape == fit.fitted.shape == (len(fit.y),)

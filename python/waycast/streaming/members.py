@@ -31,12 +31,8 @@ class StreamState:
 
     def __post_init__(self) -> None:
         layout = self.covariates
-        if not (
-            isinstance(self.model, Model)
-            and isinstance(self.state, State)
-            and self.state.covariates == len(layout.names) == len(layout.latest)
-        ):
-            raise WaycastError("a stream's model, state and covariates do not agree")
+        if not self.state.covariates == len(layout.names) == len(layout.latest):
+            raise WaycastError("a stream's state and covariates do not agree")
 
     def _thawed(self) -> Streams:
         from waycast.streaming.stream import Stream

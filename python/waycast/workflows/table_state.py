@@ -1,7 +1,7 @@
 """A fitted table as the plain data that a file holds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from waycast._checks import Floats
 from waycast.data.grid import Ticks, TimeGrid
 from waycast.data.panel import Panel, check_horizon
 from waycast.hierarchy.settings import METHODS, PROPORTIONS, UNRECONCILED, Reconciliation
+from waycast.hierarchy.structure import Chains, Depths, Structure
 from waycast.models.base import Model
 from waycast.models.fit import Fit
 from waycast.notes import Note
@@ -44,6 +45,39 @@ _BEFORE_STR = pd.__version__.startswith("2.")
 
 
 @dataclass(frozen=True)
+class HierarchyState:
+    """The fields of a Reconciliation and its Structure."""
+
+    chains: Chains
+    ancestors: Ticks
+    methods: tuple[str, ...]
+    nonnegative: bool
+    middle: Depths | None
+    proportions: str
+
+    def reconciliation(self, nodes: int) -> Reconciliation:
+        structure, ancestors = Structure(self.chains, self.ancestors), self.ancestors
+        levels = math.prod(len(chain) + 1 for chain in self.chains)
+        expect(
+            self.methods
+            and set(self.methods) <= {*METHODS, UNRECONCILED}
+            and self.proportions in PROPORTIONS
+            and all(isinstance(key, str) for chain in self.chains for key in chain)
+            and ancestors.dtype == np.int64
+            and ancestors.shape == (levels, structure.leaves)
+            # Level by level the nodes count up from 0, and the leaves come last.
+            and (ancestors.min(axis=1) == structure.bounds[:-1]).all()
+            and len(np.unique(ancestors)) == len(structure) == nodes
+            and (ancestors[-1] == np.arange(nodes - structure.leaves, nodes)).all()
+            and ("middle_out" not in self.methods or self.middle in structure.depths),
+            "the hierarchy",
+        )
+        return Reconciliation(
+            structure, self.methods, bool(self.nonnegative), self.middle, self.proportions
+        )
+
+
+@dataclass(frozen=True)
 class TableState:
     """The fields of a Panel and a Plan, and for each series each model's fit."""
 
@@ -60,7 +94,7 @@ class TableState:
     levels: tuple[float, ...]
     season_length: int
     fits: tuple[tuple[Fit | None, ...], ...]
-    reconciliation: Reconciliation | None
+    hierarchy: HierarchyState | None
     notes: tuple[Note, ...]
 
     def _thawed(self) -> "FittedTable":
@@ -68,7 +102,7 @@ class TableState:
 
         count = len(self.ids.values)
         expect(self._has_sound_series(count) and self._has_sound_fits(count), "the table")
-        expect(not self.reconciliation or _is_sound(self.reconciliation, count), "the hierarchy")
+        settings = None if self.hierarchy is None else self.hierarchy.reconciliation(count)
         keys = pd.DataFrame({key.name: key.column() for key in self.keys}, range(count))
         panel = Panel(
             pd.Index(self.ids.column()), self.offsets, self.starts, self.values, self.grid, keys,
@@ -76,9 +110,8 @@ class TableState:
         )  # fmt: skip
         check_horizon(panel, 1)
         panel.stamps(np.arange(count), panel.lengths)
-        expect(all(isinstance(model, Model) for model in self.models), "the list of models")
         plan = make_plan(panel, self.h, self.models, self.levels, self.season_length, 0)
-        return FittedTable(panel, plan, list(map(list, self.fits)), self.reconciliation, self.notes)
+        return FittedTable(panel, plan, list(map(list, self.fits)), settings, self.notes)
 
     def _has_sound_series(self, count: int) -> bool:
         return bool(
@@ -91,10 +124,9 @@ class TableState:
             and self.values.dtype == self.covariates.dtype == np.float64
             and self.values.shape == (self.offsets[-1],)
             and self.covariates.shape == (len(self.values), len(self.covariate_names))
-            and isinstance(self.grid, TimeGrid)
-            and type(self.grid.step) is int
+            and all(isinstance(value, int | str) for value in vars(self.grid).values())
             and self.grid.step > 0
-            and all(isinstance(note, Note) for note in self.notes)
+            and all(isinstance(note.series, Hashable) for note in self.notes)
         )
 
     def _has_sound_fits(self, count: int) -> bool:
@@ -122,8 +154,19 @@ def table_state(
         levels=plan.levels,
         season_length=plan.season_length,
         fits=tuple(map(tuple, fits)),
-        reconciliation=settings,
+        hierarchy=_hierarchy_state(settings) if settings else None,
         notes=tuple(replace(note, series=_plain(note.series)) for note in notes),
+    )
+
+
+def _hierarchy_state(settings: Reconciliation) -> HierarchyState:
+    return HierarchyState(
+        chains=settings.structure.chains,
+        ancestors=settings.structure.ancestors,
+        methods=settings.methods,
+        nonnegative=settings.nonnegative,
+        middle=settings.middle,
+        proportions=settings.proportions,
     )
 
 
@@ -140,21 +183,3 @@ def _plain(label: Any) -> Any:
     if isinstance(label, np.generic) and label.dtype.kind in "biuf":
         return label.item()
     return label if type(label) in (bool, int, float, str) else str(label)
-
-
-def _is_sound(settings: Reconciliation, count: int) -> bool:
-    structure = settings.structure
-    ancestors = structure.ancestors
-    levels = math.prod(len(chain) + 1 for chain in structure.chains)
-    return bool(
-        settings.methods
-        and set(settings.methods) <= {*METHODS, UNRECONCILED}
-        and settings.proportions in PROPORTIONS
-        and ancestors.dtype == np.int64
-        and ancestors.shape == (levels, structure.leaves)
-        # Level by level the nodes count up from 0, and the leaves come last.
-        and (ancestors.min(axis=1) == structure.bounds[:-1]).all()
-        and len(np.unique(ancestors)) == len(structure) == count
-        and (ancestors[-1] == np.arange(count - structure.leaves, count)).all()
-        and ("middle_out" not in settings.methods or settings.middle in structure.depths)
-    )
