@@ -173,6 +173,6 @@ def _stationary_root(transition: Floats, noise_root: Floats) -> Floats:
     # Doubling: each pass takes in the noise of as many earlier steps again.
     root, power = noise_root, transition
     while np.abs(power).max() > 1e-30:
-        root = np.linalg.qr(np.hstack([root, power @ root]).T, mode="r").T
+        root = np.linalg.qr(np.hstack([root, power @ root]).T).R.T
         power = power @ power
     return root

@@ -90,7 +90,7 @@ class Profiled final : public ForecasterBase<Profiled> {
  public:
   static constexpr std::string_view kKind = "profile";
 
-  Profiled(Member inner, Tracker tracker, Calibration calibration, double log_scale)
+  Profiled(Member inner, Tracker tracker, ProfileCalibration calibration, double log_scale)
       : inner_(std::move(inner)),
         tracker_(std::move(tracker)),
         calibration_(std::move(calibration)),
@@ -156,7 +156,7 @@ class Profiled final : public ForecasterBase<Profiled> {
   static std::unique_ptr<Forecaster> restore(Reader& reader) {
     Member inner(reader.forecaster());
     Tracker tracker;
-    Calibration calibration;
+    ProfileCalibration calibration;
     tracker.calendar.types = reader.counts(kMostTypes);
     const std::size_t cycle = tracker.calendar.cycle();
     tracker.calendar.day = reader.count(cycle);
@@ -211,7 +211,7 @@ class Profiled final : public ForecasterBase<Profiled> {
 
   Member inner_;
   Tracker tracker_;
-  Calibration calibration_;
+  ProfileCalibration calibration_;
   double log_scale_;
 };
 
@@ -223,7 +223,7 @@ ProfileFit with_profile(const Forecaster& inner, const Pattern& pattern, Series 
                         ProfileOptions options) {
   require(rest.size() == pattern.held_out.size() && fitted.size() == rest.size(),
           "the inner model must be fitted to the series that the pattern was learnt from");
-  Calibration calibration = calibrate(pattern, rest, fitted);
+  ProfileCalibration calibration = calibrate(pattern, rest, fitted);
   std::vector<double> whole(fitted.size());
   for (std::size_t t = 0; t < whole.size(); ++t) {
     const double boost = calibration.boost[t % pattern.calendar.cycle()];

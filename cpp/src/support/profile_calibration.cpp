@@ -69,7 +69,7 @@ Values boosts(const Pattern& pattern, Series errors, Series fitted) {
 
 }  // namespace
 
-Calibration calibrate(const Pattern& pattern, Series rest, Series fitted) {
+ProfileCalibration calibrate(const Pattern& pattern, Series rest, Series fitted) {
   const Calendar& calendar = pattern.calendar;
   if (calendar.day < kShortestDay) {
     return {Values(calendar.cycle()), Values(calendar.cycle(), 1), Values(calendar.cycle(), 1)};

@@ -68,7 +68,7 @@ def command(
         raise WaycastError(str(failures[0]))
     show_notes([*notes, *failures])
     if plot is not None:
-        _save_plot(*found.values(), plot)
+        _save_plot(next(iter(found.values())), plot)
     _show(found)
 
 

@@ -146,7 +146,7 @@ def _dickey_fuller(y: Floats) -> Check:
     changes = np.lib.stride_tricks.sliding_window_view(np.diff(y), lags + 1)
     table = np.column_stack([np.ones(len(changes)), changes[:, :-1], y[lags:-1], changes[:, -1]])
     # With the level and the change last, the corner of the QR factor holds the t statistic.
-    (level, both), (_, error) = np.linalg.qr(table, mode="r")[-2:, -2:]
+    (level, both), (_, error) = np.asarray(np.linalg.qr(table, mode="r"))[-2:, -2:]
     if min(abs(level), abs(error)) < 1e-9:
         return Check(name, math.nan, math.nan, "no verdict: the series follows its past exactly")
     statistic = float(np.sign(level) * both / abs(error) * math.sqrt(len(table) - lags - 2))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _LEAST_HELD_OUT = 8
 # The second model earns nothing until the square of its t statistic passes this.
-_CHANCE = 2.0
+_CHANCE = 4.0
 
 
 @dataclass(frozen=True)
