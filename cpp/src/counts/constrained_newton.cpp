@@ -11,6 +11,7 @@ namespace waycast {
 namespace {
 
 constexpr int kMostIterations = 200;
+constexpr int kMostStepsAstray = 4;
 constexpr int kMostRetreats = 12;
 constexpr double kLeastDamping = 1e-12;
 constexpr double kMostDamping = 1e20;
@@ -144,6 +145,7 @@ double ConstrainedNewton::minimize(TwiceDifferentiable& function, std::span<doub
 
   double best = function.value(x.data());
   double damping = 1e-3;
+  int steps_astray = 0;
   for (int iteration = 0; iteration < kMostIterations && std::isfinite(best); ++iteration) {
     check_interrupt();
     function.derivatives(x.data(), gradient_.data(), hessian_.data());
@@ -177,6 +179,8 @@ double ConstrainedNewton::minimize(TwiceDifferentiable& function, std::span<doub
     } else {
       function.value(x.data());
     }
+    steps_astray = function.is_astray(x.data()) ? steps_astray + 1 : 0;
+    if (steps_astray == kMostStepsAstray) break;
     // Heavy damping makes any step look spent, but then the step gains more than it promised.
     if (promised < tolerance && (gain < 1.2 || promised < tolerance * 1e-3)) break;
     damping = retreats > 0 ? std::max(damping, 3e-3) / share

@@ -14,6 +14,8 @@ class TwiceDifferentiable {
   virtual double value(const double* x) = 0;
   /// At the point last given to `value`. The Hessian is a full square.
   virtual void derivatives(const double* x, double* gradient, double* hessian) = 0;
+  /// Whether a minimum near `x` would be of no use. A search that stays at such points is ended.
+  virtual bool is_astray(const double* x) const = 0;
 };
 
 /// A box, and a bound on the size of the sum of the variables from `first` up to `last`.

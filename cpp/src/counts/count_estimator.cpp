@@ -15,6 +15,9 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 // The constraints are strict, so the optimiser keeps this far inside them.
 constexpr double kLargestWeight = 1 - 1e-6;
 constexpr double kLeastMean = 1e-10;
+constexpr double kLogLevelRoom = 20;
+// Where the lags gain less log-likelihood than this, the surface is flat and has more optima.
+constexpr double kWeakDependence = 5;
 
 }  // namespace
 
@@ -34,7 +37,8 @@ CountEstimator::CountEstimator(const CountData& data, bool log_link, std::size_t
     effect_stiffness_.push_back(level_stiffness_ * std::max(squares / count, 1e-280));
   }
   plain_.point.resize(1 + x.columns);
-  plain_.point[0] = log_link ? std::log(mean) : mean;
+  log_mean_ = std::log(mean);
+  plain_.point[0] = log_link ? log_mean_ : mean;
   use(no_lags_);
   plain_.deviance = likelihood_.value(plain_.point.data());
   tolerance_ = 1e-6 * std::max(1.0, 1e-2 * plain_.deviance / count);
@@ -53,6 +57,12 @@ void CountEstimator::use(const CountTerms& terms, bool stable_only) {
   if (terms.log_link) {
     std::fill_n(region_.lower.begin() + 1, terms.lags(), -kLargestWeight);
     std::fill_n(region_.upper.begin() + 1, terms.lags(), kLargestWeight);
+    // Left free, the level can run off to fit a trend by the decay of an absurd start.
+    const double room = kLogLevelRoom * (1 + std::abs(plain_.point[0] - log_mean_));
+    if (terms.lags() > 0) {
+      region_.lower[0] = plain_.point[0] - room;
+      region_.upper[0] = plain_.point[0] + room;
+    }
   } else {
     region_.lower[0] = kLeastMean;
   }
@@ -90,6 +100,7 @@ CountEstimate CountEstimator::explore() {
   for (std::size_t l = 0; l < terms_->past_mean.size(); ++l) {
     attempt(0.08, 0.88, l);
     if (terms_->log_link) attempt(0.05, -0.8, l);
+    if (plain_.deviance - best.deviance < kWeakDependence) attempt(0.05, 0.55, l);
   }
   return best;
 }

@@ -39,6 +39,7 @@ class CountEstimator {
   // The typical second derivative by the level, a lag's weight, and each covariate's effect.
   double level_stiffness_, lag_stiffness_;
   std::vector<double> effect_stiffness_;
+  double log_mean_ = 0;
   double tolerance_ = 0;
   CountEstimate plain_;
 };

@@ -1,6 +1,7 @@
 #include "counts/count_filter.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <numeric>
@@ -70,20 +71,25 @@ double starting_level(const CountTerms& terms, std::span<const double> coefficie
   return coefficients[0] / (1 - sum);
 }
 
+bool feedback_fades(const CountTerms& terms, const double* weights, double slope) {
+  const std::size_t p = terms.past_obs.size();
+  double size = 0;
+  for (std::size_t i = 0; i < terms.lags(); ++i) size += std::abs(weights[i]) * (i < p ? slope : 1);
+  if (size < 1) return true;
+  check_interrupt();
+  std::size_t degree = terms.reach();
+  Scratch polynomial(degree);
+  std::fill_n(polynomial.data(), degree, 0.0);
+  for (const std::size_t lag : terms.past_obs) polynomial[lag - 1] += slope * *weights++;
+  for (const std::size_t lag : terms.past_mean) polynomial[lag - 1] += *weights++;
+  while (degree > 0 && polynomial[degree - 1] == 0) --degree;
+  return roots_lie_beyond({polynomial.data(), degree}, 1);
+}
+
 bool recursion_is_stable(const CountTerms& terms, const double* weights) {
-  const auto add_size = [](double total, double weight) { return total + std::abs(weight); };
-  if (std::accumulate(weights, weights + terms.lags(), 0.0, add_size) < 1) return true;
   // log(mean + 1) follows log(mean) with a slope that runs from 0, for rare events, to 1.
-  for (const double slope : {0.0, 0.5, 1.0}) {
-    check_interrupt();
-    std::vector<double> polynomial(terms.reach());
-    const double* weight = weights;
-    for (const std::size_t lag : terms.past_obs) polynomial[lag - 1] += slope * *weight++;
-    for (const std::size_t lag : terms.past_mean) polynomial[lag - 1] += *weight++;
-    while (!polynomial.empty() && polynomial.back() == 0) polynomial.pop_back();
-    if (!roots_lie_beyond(polynomial, 1)) return false;
-  }
-  return true;
+  return std::ranges::all_of(std::array{0.0, 0.5, 1.0},
+                             [&](double slope) { return feedback_fades(terms, weights, slope); });
 }
 
 CountFilter::CountFilter(CountModel model) : model_(std::move(model)) {

@@ -11,8 +11,11 @@ namespace waycast {
 /// Throws unless the finite `value` is a count.
 void require_count(double value);
 
+/// Whether a disturbance dies out, if on the link's scale a count follows its mean with this
+/// `slope`. `weights` holds b, then a.
+bool feedback_fades(const CountTerms& terms, const double* weights, double slope);
+
 /// Whether disturbances die out, in the filter of past means and in the forecast recursion.
-/// `weights` holds b, then a.
 bool recursion_is_stable(const CountTerms& terms, const double* weights);
 
 /// A count model, with the counts and predictors that its lags reach, on the link's scale.

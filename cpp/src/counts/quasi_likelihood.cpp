@@ -73,6 +73,10 @@ double QuasiLikelihood::value(const double* point) {
                                        slope_, bend_);
 }
 
+bool QuasiLikelihood::is_astray(const double* point) const {
+  return log_link_ && !feedback_fades(*terms_, point + 1, 0);
+}
+
 // Without gaps the filter of past means commutes with a lag. One filtered copy of the counts then
 // gives the derivative by every b, and one of the predictors that by every a.
 void QuasiLikelihood::predict_complete(const double* point) {

@@ -22,6 +22,8 @@ class QuasiLikelihood final : public TwiceDifferentiable {
 
   double value(const double* point) override;
   void derivatives(const double* point, double* gradient, double* hessian) override;
+  /// Where past means are amplified, the surface is chaotic and a descent seldom ends.
+  bool is_astray(const double* point) const override;
 
   // The rest describe the point last given to `value`.
   const double* means() const { return means_; }

@@ -44,9 +44,10 @@ class AutoCountGLM(CountModel):
     Parameters
     ----------
     season_length : int
-    link : {"identity", "log"}, optional
-    distribution : {"poisson", "nbinom"}, optional
-        By default AIC chooses these two as well.
+    link : {"identity", "log", "auto"}, optional
+        With "auto", AIC chooses. The default is "identity"; with covariates, whose effects that
+        link cannot make negative, it is "auto".
+    distribution : {"auto", "poisson", "nbinom"}
 
     Examples
     --------
@@ -58,7 +59,7 @@ class AutoCountGLM(CountModel):
     season_length: int = 1
     _: KW_ONLY
     link: str | None = None
-    distribution: str | None = None
+    distribution: str = "auto"
 
     if TYPE_CHECKING:
 
@@ -67,9 +68,8 @@ class AutoCountGLM(CountModel):
     def _validate(self) -> None:
         self._set(season_length=_checks.season(self.season_length))
         if self.link is not None:
-            _checks.choice("link", self.link, LINKS)
-        if self.distribution is not None:
-            _checks.choice("distribution", self.distribution, DISTRIBUTIONS)
+            _checks.choice("link", self.link, (*LINKS, "auto"))
+        _checks.choice("distribution", self.distribution, (*DISTRIBUTIONS, "auto"))
 
     def _fit(self, sample: Sample) -> "AutoCountFit":
         links = self._links(sample)
@@ -84,7 +84,7 @@ class AutoCountGLM(CountModel):
             longest = min(len(sample) // 2, native.LONGEST_LAG)
             most = len(sample.observed) // _COUNTS_PER_COEFFICIENT - 1 - len(sample.names)
             tried = _affordable_terms(orders, self.season_length, links, longest, max(most, 0))
-            laws = [self.distribution in (law, None) for law in DISTRIBUTIONS]
+            laws = [self.distribution in (law, "auto") for law in DISTRIBUTIONS]
             scores, best, result = native.search(sample.y, sample.X, tried, *laws)
             if self.distribution == "nbinom" and not scores[best, 0]:
                 notes.append("the counts are not overdispersed, so the law is Poisson")
@@ -98,10 +98,11 @@ class AutoCountGLM(CountModel):
         )
 
     def _links(self, sample: Sample) -> tuple[str, ...]:
-        if self.link is None:
+        link = self.link or ("auto" if sample.names else "identity")
+        if link == "auto":
             return LINKS if negative_covariate(sample) is None else ("log",)
-        require_suitable_covariates(sample, self.link)
-        return (self.link,)
+        require_suitable_covariates(sample, link)
+        return (link,)
 
     def _arima_orders(self, sample: Sample) -> tuple[tuple[_Order, _Order], list[str]]:
         try:
