@@ -52,7 +52,7 @@ struct CountFit {
   double overdispersion = 0;
   double loglik = 0;
   std::size_t observations = 0;
-  /// False if the best coefficients, or the given ones, make an unstable recursion.
+  /// False if the best coefficients, or the given ones, make an unstable forecast.
   bool stable = true;
 };
 

@@ -45,9 +45,9 @@ CountEstimator::CountEstimator(const CountData& data, bool log_link, std::size_t
   if (x.columns > 0) plain_ = descend(plain_.point);
 }
 
-void CountEstimator::use(const CountTerms& terms, bool stable_only) {
+void CountEstimator::use(const CountTerms& terms, bool tame_only) {
   terms_ = &terms;
-  likelihood_.use(terms, stable_only);
+  likelihood_.use(terms, tame_only);
   const std::size_t size = likelihood_.size();
   region_.first = 1;
   region_.last = 1 + terms.lags();
@@ -103,11 +103,6 @@ CountEstimate CountEstimator::explore() {
     if (plain_.deviance - best.deviance < kWeakDependence) attempt(0.05, 0.55, l);
   }
   return best;
-}
-
-std::vector<double> coefficients_at(const CountTerms& terms, std::vector<double> point) {
-  point[0] *= 1 - std::accumulate(point.data() + 1, point.data() + 1 + terms.lags(), 0.0);
-  return point;
 }
 
 }  // namespace waycast

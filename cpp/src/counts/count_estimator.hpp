@@ -18,7 +18,7 @@ class CountEstimator {
   CountEstimator(const CountData& data, bool log_link, std::size_t reach);
 
   /// `terms` must outlive the calls that follow.
-  void use(const CountTerms& terms, bool stable_only = false);
+  void use(const CountTerms& terms, bool tame_only = false);
   /// The local optimum that lies downhill from a feasible point.
   CountEstimate descend(std::vector<double> point);
   /// The best of several local optima: with mean lags, there is often more than one.
@@ -43,9 +43,6 @@ class CountEstimator {
   double tolerance_ = 0;
   CountEstimate plain_;
 };
-
-/// The intercept, b, a and e at a point.
-std::vector<double> coefficients_at(const CountTerms& terms, std::vector<double> point);
 
 /// Everything that a fit reports. With no `overdispersion`, Pearson's statistic sets it.
 CountFit describe_counts(const CountData& data, QuasiLikelihood& likelihood,

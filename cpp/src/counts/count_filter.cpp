@@ -17,6 +17,9 @@
 namespace waycast {
 namespace {
 
+// The cost of a Newton step grows with the cube of this.
+constexpr std::size_t kMostLags = 1000;
+
 const Restorer kRestorer(CountFilter::kKind, CountFilter::restore);
 
 bool is_count(double value) {
@@ -31,6 +34,7 @@ std::size_t CountTerms::reach() const {
 }
 
 void CountTerms::validate() const {
+  require(lags() <= kMostLags, "a count model takes at most 1,000 lags; use fewer");
   for (const auto* list : {&past_obs, &past_mean}) {
     require(std::ranges::adjacent_find(*list, std::greater_equal{}) == list->end() &&
                 (list->empty() || (list->front() >= 1 && list->back() <= kLongestCountLag)),

@@ -85,7 +85,8 @@ CountFit fit_counts(const CountSample& sample, const CountTerms& terms, bool neg
   CountEstimator estimator(data, terms.log_link, terms.reach());
   estimator.use(terms);
   CountEstimate best = estimator.explore();
-  const bool stable = recursion_is_stable(terms, best.point.data() + 1);
+  estimator.visit(best.point);
+  const bool stable = estimator.likelihood().is_tame(best.point.data());
   if (!stable) {
     estimator.use(terms, true);
     best = estimator.explore();

@@ -5,16 +5,11 @@
 #include <optional>
 
 #include "counts/count_estimator.hpp"
-#include "counts/count_filter.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
 
 namespace waycast {
 namespace {
-
-// A stable recursion can still swing far before it settles. A forecast of this many times the
-// largest count (plus one) is taken as such a swing.
-constexpr double kWildForecast = 3;
 
 bool contains(const CountTerms& large, const CountTerms& small) {
   return large.log_link == small.log_link &&
@@ -37,23 +32,6 @@ std::vector<double> embedded(const std::vector<double>& point, const CountTerms&
   return wider;
 }
 
-// `likelihood` has just visited the point. Covariates stay at their latest values.
-bool forecast_is_tame(const CountData& data, const QuasiLikelihood& likelihood,
-                      const CountTerms& terms, const std::vector<double>& point) {
-  if (!terms.log_link || terms.lags() == 0) return true;
-  if (!recursion_is_stable(terms, point.data() + 1)) return false;
-  CountFilter filter({terms, coefficients_at(terms, point), 0});
-  for (std::size_t t = data.length() - std::min(data.length(), terms.reach()); t < data.length();
-       ++t) {
-    filter.remember(point[0] + likelihood.observed(t), point[0] + likelihood.predicted(t));
-  }
-  const double* latest = data.sample().x.row(data.length() - 1);
-  for (std::size_t step = 0; step < 12 + 2 * terms.reach(); ++step) {
-    if (!(filter.advance(kMissing, latest) <= kWildForecast * (data.largest() + 1))) return false;
-  }
-  return true;
-}
-
 CountCandidate scored(const CountData& data, const double* means, std::size_t parameters,
                       CountLaws laws) {
   const auto under = [&](double overdispersion) {
@@ -73,6 +51,8 @@ CountCandidate scored(const CountData& data, const double* means, std::size_t pa
 CountSearch search_counts(const CountSample& sample, std::span<const CountTerms> candidates,
                           CountLaws laws) {
   const CountData data(sample);
+  require(data.observations() > 1 + sample.x.columns,
+          "the series is too short: it needs at least 2 more counts than covariates");
   std::size_t reach = 0;
   for (const CountTerms& terms : candidates) {
     terms.validate();
@@ -107,7 +87,7 @@ CountSearch search_counts(const CountSample& sample, std::span<const CountTerms>
 
     estimator->visit(found.point);
     auto candidate = scored(data, estimator->likelihood().means(), found.point.size(), laws);
-    candidate.stable = forecast_is_tame(data, estimator->likelihood(), terms, found.point);
+    candidate.stable = estimator->likelihood().is_tame(found.point.data());
     // Earlier candidates win ties, whatever the rounding.
     if (candidate.stable && candidate.aic < least - 1e-9) {
       least = candidate.aic;

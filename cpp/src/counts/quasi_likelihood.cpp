@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "counts/count_filter.hpp"
 #include "waycast/parallel.hpp"
@@ -12,8 +13,16 @@ namespace {
 
 // After these lanes come two for each covariate: as given, and filtered.
 constexpr std::size_t kOwnLanes = 13;
+// A stable recursion can still swing far before it settles. A forecast of this many times the
+// largest count (plus one) is taken as such a swing.
+constexpr double kWildForecast = 3;
 
 }  // namespace
+
+std::vector<double> coefficients_at(const CountTerms& terms, std::vector<double> point) {
+  point[0] *= 1 - std::accumulate(point.data() + 1, point.data() + 1 + terms.lags(), 0.0);
+  return point;
+}
 
 QuasiLikelihood::QuasiLikelihood(const CountData& data, bool log_link, std::size_t reach)
     : data_(data), log_link_(log_link), n_(data.columns().n), margin_(padded<double>(reach + 1)) {
@@ -26,9 +35,13 @@ QuasiLikelihood::QuasiLikelihood(const CountData& data, bool log_link, std::size
     *named = lane(index++);
   }
   std::fill_n(ones_, n_, 1.0);
+  mean_covariates_.resize(x.columns);
   for (std::size_t t = 0; t < data.length(); ++t) {
     counts_[t] = std::isnan(data.sample().y[t]) ? data.mean() : data.sample().y[t];
-    for (std::size_t j = 0; j < x.columns; ++j) lane(kOwnLanes + 2 * j)[t] = x.row(t)[j];
+    for (std::size_t j = 0; j < x.columns; ++j) {
+      lane(kOwnLanes + 2 * j)[t] = x.row(t)[j];
+      mean_covariates_[j] += x.row(t)[j] / static_cast<double>(data.length());
+    }
   }
   if (log_link) WAYCAST_KERNEL(log1p_in_place)(counts_, n_);
   const double centre = log_link ? std::log1p(data.mean()) : data.mean();
@@ -40,9 +53,9 @@ double* QuasiLikelihood::lane(std::size_t index) {
   return lanes_.data() + margin_ + index * (n_ + margin_);
 }
 
-void QuasiLikelihood::use(const CountTerms& terms, bool stable_only) {
+void QuasiLikelihood::use(const CountTerms& terms, bool tame_only) {
   terms_ = &terms;
-  stable_only_ = stable_only;
+  tame_only_ = tame_only;
   columns_.resize(1 + terms.lags() + data_.sample().x.columns);
   row_.resize(size());
 }
@@ -53,9 +66,6 @@ void QuasiLikelihood::recurse(Strand first, Strand second) const {
 }
 
 double QuasiLikelihood::value(const double* point) {
-  if (stable_only_ && !recursion_is_stable(*terms_, point + 1)) {
-    return std::numeric_limits<double>::infinity();
-  }
   live_lags_.clear();
   live_weights_.clear();
   const double* weight = point + 1 + terms_->past_obs.size();
@@ -69,8 +79,24 @@ double QuasiLikelihood::value(const double* point) {
   const double one = 1;
   WAYCAST_KERNEL(mix_columns)(-point[0], &counts_, &one, 1, n_, observed_);
   data_.gaps().empty() ? predict_complete(point) : predict_with_gaps(point);
+  if (tame_only_ && !is_tame(point)) return std::numeric_limits<double>::infinity();
   return WAYCAST_KERNEL(poisson_terms)(data_.columns(), log_link_, point[0], predicted_, means_,
                                        slope_, bend_);
+}
+
+bool QuasiLikelihood::is_tame(const double* point) const {
+  if (!log_link_ || terms_->lags() == 0) return true;
+  if (!recursion_is_stable(*terms_, point + 1)) return false;
+  CountFilter filter({*terms_, coefficients_at(*terms_, {point, point + size()}), 0});
+  const std::size_t length = data_.length();
+  for (std::size_t t = length - std::min(length, terms_->reach()); t < length; ++t) {
+    filter.remember(point[0] + observed_[t], point[0] + predicted_[t]);
+  }
+  const double limit = kWildForecast * (data_.largest() + 1);
+  for (std::size_t step = 0; step < 12 + 2 * terms_->reach(); ++step) {
+    if (!(filter.advance(kMissing, mean_covariates_.data()) <= limit)) return false;
+  }
+  return true;
 }
 
 bool QuasiLikelihood::is_astray(const double* point) const {

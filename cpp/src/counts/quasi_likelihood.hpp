@@ -16,8 +16,8 @@ class QuasiLikelihood final : public TwiceDifferentiable {
  public:
   QuasiLikelihood(const CountData& data, bool log_link, std::size_t reach);
 
-  /// Sets the lags. If `stable_only`, an unstable recursion is infeasible.
-  void use(const CountTerms& terms, bool stable_only = false);
+  /// Sets the lags. If `tame_only`, a point that is not tame is infeasible.
+  void use(const CountTerms& terms, bool tame_only = false);
   std::size_t size() const { return columns_.size(); }
 
   double value(const double* point) override;
@@ -27,9 +27,8 @@ class QuasiLikelihood final : public TwiceDifferentiable {
 
   // The rest describe the point last given to `value`.
   const double* means() const { return means_; }
-  /// Step `t`'s count (or its stand-in) and predictor, on the link's scale, less the level.
-  double observed(std::size_t t) const { return observed_[t]; }
-  double predicted(std::size_t t) const { return predicted_[t]; }
+  /// Whether the recursion is stable and its forecast, at mean covariates, stays near the counts.
+  bool is_tame(const double* point) const;
   /// The variance of the score, under a law with this overdispersion.
   std::vector<double> information(const double* point, double overdispersion);
   /// The mean square of the counts on the link's scale, about their mean.
@@ -48,7 +47,7 @@ class QuasiLikelihood final : public TwiceDifferentiable {
   const CountData& data_;
   const CountTerms* terms_ = nullptr;
   bool log_link_;
-  bool stable_only_ = false;
+  bool tame_only_ = false;
   double spread_ = 0;
   std::size_t n_, margin_;
   // Each lane is a series between margins of zeros, so that a lag is a shift of its pointer.
@@ -58,10 +57,13 @@ class QuasiLikelihood final : public TwiceDifferentiable {
   // The derivative of the predictors by each variable.
   std::vector<const double*> columns_;
   std::vector<const double*> mixed_;
-  std::vector<double> weights_, row_;
+  std::vector<double> weights_, row_, mean_covariates_;
   // The mean lags whose weight is not zero, and those weights.
   std::vector<std::size_t> live_lags_;
   std::vector<double> live_weights_;
 };
+
+/// The intercept, b, a and e at a point.
+std::vector<double> coefficients_at(const CountTerms& terms, std::vector<double> point);
 
 }  // namespace waycast

@@ -54,7 +54,9 @@ class CountModel(Model):
 
 
 def is_constant(sample: Sample) -> bool:
-    return not (np.abs(sample.y - sample.y[0]) > 0).any()
+    y = sample.y
+    # The ends settle it for most series, without a pass over them.
+    return not (abs(y[-1] - y[0]) > 0 or np.fmax.reduce(y) > np.fmin.reduce(y))
 
 
 def fit_constant(

@@ -114,8 +114,8 @@ class CountGLM(CountModel):
         notes = []
         if not result[-1]:
             notes.append(
-                "the best coefficients make an unstable recursion, so stable ones were used; "
-                "try fewer lags"
+                "the best coefficients make an unstable forecast, so stable ones were used; "
+                "try fewer lags or the identity link"
             )
         if self.past_mean and not self.past_obs and not sample.names:
             notes.append("past means have no effect without past counts or covariates")
