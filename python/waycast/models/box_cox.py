@@ -92,4 +92,5 @@ class BoxCoxFit(Fit):
     _inner_title: str
 
     def _title(self) -> str:
-        return f"{self.model.name} of {self._inner_title}"
+        power = self.params["lambda"]
+        return f"{self._inner_title} on " + (f"the power {power:g}" if power else "logarithms")

@@ -1,0 +1,64 @@
+"""What a backtest shows, measured against a naive forecast."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from waycast._checks import Floats
+from waycast.errors import WaycastError
+from waycast.evaluation.comparison import Comparison, compare_trials
+from waycast.evaluation.scores import score_table
+from waycast.models.naive import Naive, SeasonalNaive
+from waycast.workflows.fallback import fit_and_forecast, history_of
+from waycast.workflows.results import BacktestResult
+
+
+class Evidence:
+    """A backtest's scores. A naive forecast from the same origins is added if it has none."""
+
+    def __init__(self, backtest: BacktestResult) -> None:
+        self.backtest = backtest
+        self.season = backtest._plan.season_length
+        naive = SeasonalNaive(self.season) if self.season > 1 else Naive()
+        self.trials = backtest._trials
+        self.baseline = naive.name
+        if naive not in backtest._plan.models or naive.name not in backtest._names:
+            self.baseline += " (baseline)" * (naive.name in backtest._names)
+            forecasts = {**self.trials.forecasts, self.baseline: _replayed(naive, backtest)}
+            self.trials = replace(self.trials, forecasts=forecasts)
+        self.overall = score_table(self.trials).set_index("model")
+        # Series of different sizes are only comparable on a scaled error.
+        self.measure = "mase" if self.overall["mase"].notna().all() else "mae"
+
+    def by(self, group: str, score: str | None = None) -> pd.DataFrame:
+        """A row a group, in order, and a column a model."""
+        rows, names = score_table(self.trials, group), list(self.trials.forecasts)
+        values = rows[score or self.measure].to_numpy().reshape(-1, len(names))
+        return pd.DataFrame(values, pd.Index(rows.iloc[:: len(names), 0]), names)
+
+    @cached_property
+    def series_errors(self) -> pd.DataFrame:
+        return self.by("series", "mae")
+
+    @cached_property
+    def comparison(self) -> Comparison | str:
+        """The test of the models' ranks, or why there is none."""
+        try:
+            return compare_trials(self.trials, None, None, None, None, 0.05)
+        except WaycastError as error:
+            return f"The differences could not be tested: {error}."
+
+
+def _replayed(naive: Naive | SeasonalNaive, backtest: BacktestResult) -> Floats:
+    panel, plan = backtest._panel, backtest._plan
+    owners, cutoffs = backtest._row_series[:: plan.h], backtest._frame["cutoff"].iloc[:: plan.h]
+    all_series = np.repeat(np.arange(len(panel)), panel.lengths)
+    times = panel.stamps(all_series, np.arange(len(all_series)) - panel.offsets[all_series])
+    blocks = []
+    for series, cutoff in zip(owners.tolist(), cutoffs, strict=True):
+        known = int(times[panel.rows(series)].searchsorted(cutoff, "right"))
+        history = history_of(panel, series)[0][:known]
+        blocks.append(fit_and_forecast(naive, history, np.empty((plan.h, 0)), plan).values)
+    return np.concatenate(blocks, axis=1)

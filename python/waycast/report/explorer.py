@@ -1,0 +1,61 @@
+"""The data behind the page's search box, which draws any one series on demand."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from waycast.report.evidence import Evidence
+from waycast.report.formatting import time_labels
+from waycast.workflows.results import ForecastResult
+
+# Together these keep the page under some 15 MB.
+_MOST_NUMBERS = 1_600_000
+_LEAST_HISTORY = 24
+
+
+def explorer_data(result: ForecastResult, evidence: Evidence | None, model: str) -> dict[str, Any]:
+    """The largest series first; where there are too many, the smallest are left out."""
+    panel, plan = result._panel, result._plan
+    forecasts = result._frame[plan.columns(model)].to_numpy().reshape(len(panel), plan.h, -1)
+    room = _MOST_NUMBERS // len(panel) - forecasts[0].size
+    context = min(result._context, max(room, _LEAST_HISTORY))
+    chosen = result._largest(_MOST_NUMBERS // (context + forecasts[0].size))
+    notes = defaultdict(list)
+    for note in result.notes:
+        notes[note.series].append(note.message)
+    errors = {}
+    if evidence is not None:
+        pairs = evidence.series_errors[[model, evidence.baseline]]
+        errors = dict(zip(pairs.index, pairs.to_numpy(), strict=True))
+    names, lengths = panel.ids.tolist(), panel.lengths
+    axis_numbers: dict[tuple[int, int], int] = {}
+    axes: list[list[str]] = []
+    rows = []
+    for series in chosen:
+        positions, values = result._recent(series, context)
+        span = (int(panel.starts[series] + lengths[series] * panel.grid.step), len(positions))
+        if span not in axis_numbers:
+            axis_numbers[span] = len(axes)
+            steps = np.arange(positions[0], lengths[series] + plan.h)
+            axes.append(time_labels(panel.stamps(np.full(len(steps), series), steps), panel.grid))
+        rows.append(
+            {
+                "name": str(names[series]),
+                "axis": axis_numbers[span],
+                "past": _rounded(values),
+                "ahead": [_rounded(row) for row in forecasts[series].T],
+                "errors": _rounded(errors.get(names[series], np.empty(0))),
+                "notes": notes[names[series]],
+            }
+        )
+    headings = [name.replace(f"{model}-", "") for name in plan.columns(model)]
+    return {"headings": headings, "axes": axes, "series": rows}
+
+
+def _rounded(values: np.ndarray) -> list[float | None]:
+    rounded = [float(f"{value:.6g}") for value in values.tolist()]
+    return [
+        None if math.isnan(v) else int(v) if v % 1 == 0 and abs(v) < 1e15 else v for v in rounded
+    ]
