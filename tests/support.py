@@ -1,7 +1,12 @@
 """Data and helpers that many tests share."""
 
+import contextlib
+import io
 import runpy
+import sys
 from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -38,3 +43,24 @@ def simulated_table(count=3, n=48, freq="QS"):
         for seed in range(count)
     ]
     return pd.concat(parts, ignore_index=True)
+
+
+class Ended(NamedTuple):
+    code: int
+    output: str
+    errors: str
+
+
+def run_command(*arguments):
+    """The `waycast` command, in this process."""
+    from waycast.cli import main
+
+    output, errors = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["waycast", *map(str, arguments)]),
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(errors),
+        pytest.raises(SystemExit) as ending,
+    ):
+        main()
+    return Ended(ending.value.code, output.getvalue(), errors.getvalue())

@@ -1,11 +1,13 @@
 """The `waycast` command. Each file here with a `command` function is one of its verbs."""
 
+import io
 import sys
 from importlib import import_module
 from pkgutil import iter_modules
 
 import typer
 
+from waycast.cli._output import tell
 from waycast.errors import WaycastError
 
 
@@ -25,8 +27,12 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A pipe gets UTF-8 whatever the locale; a terminal gets what it can show.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
         build_app()(prog_name="waycast")
     except WaycastError as error:
-        print(f"waycast: {error}", file=sys.stderr)
+        tell(f"waycast: {error}")
         sys.exit(2)

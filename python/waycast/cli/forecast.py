@@ -1,19 +1,113 @@
 """`waycast forecast`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import waycast as wc
-from waycast.cli._output import show_notes, show_table
+from waycast.cli import _running as run
+from waycast.cli._output import show_notes, tell
+from waycast.cli._reading import reads_table
+from waycast.errors import WaycastError
+
+# The backtest behind a report. One estimate serves all its origins, so it costs one more fit.
+_REPORT_ORIGINS = 6
 
 
+@reads_table
+@run.runs_workflow
 def command(
-    file: Annotated[str, typer.Argument(help="A table of series.")],
-    horizon: Annotated[int, typer.Option("--horizon", "-H", help="Steps to forecast.")],
-    models: Annotated[str, typer.Option(help="Model names, separated by commas.")] = "auto",
+    horizon: run.Horizon,
+    reading: dict[str, Any],
+    settings: dict[str, Any],
+    file: Annotated[
+        str | None, typer.Argument(help="A CSV, TSV, Excel or Parquet file; - is standard input.")
+    ] = None,
+    output: run.Output = None,
+    report: run.Report = None,
+    future: Annotated[
+        str | None, typer.Option(metavar="PATH", help="The covariates' future values.")
+    ] = None,
+    save: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Save the fitted models.")
+    ] = None,
+    load: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="Use saved models, after any newer rows of FILE."),
+    ] = None,
+    scheduler: run.Scheduler = None,
+    all_notes: run.AllNotes = False,
 ) -> None:
-    """Forecast every series of a file."""
-    result = wc.forecast(wc.read(file), horizon, models.split(","))
-    show_notes(result.notes)
-    show_table(result.table)
+    """Forecast every series of a file, with intervals."""
+    run.check_destinations([output], [report, save], [file, future])
+    run.check_destinations([output], [report], [load])
+    if scheduler is not None:
+        local = {"report": report, "save": save, "load": load}
+        run.refuse([name for name, path in local.items() if path is not None], "with --scheduler")
+    if load is not None:
+        result, kept = _from_saved(load, file, horizon, settings, reading, future)
+    elif file is None:
+        raise WaycastError("name a FILE to forecast, or saved models with --load")
+    elif scheduler is not None:
+        keywords = {"h": horizon, "future": _future(future, reading), **settings}
+        result = run.on_cluster("forecast", file, output, scheduler, reading, **keywords)
+        show_notes(result.notes, all_notes)
+        if output is None:
+            run.deliver(result._frame, None)
+        return
+    else:
+        table, keywords = wc.read(file, **reading), settings | run.panel_keywords(reading)
+        result = kept = wc.forecast(table, horizon, future=_future(future, reading), **keywords)
+    show_notes(result.notes, all_notes)
+    if save is not None:
+        kept.save(save)
+        tell(f"wrote {save}")
+    if report is not None:
+        trial = _evidence(table, horizon, keywords) if load is None else None
+        run.write_report(report, file or load, result, trial)
+    run.deliver(result.table, output)
+
+
+def _future(path: str | None, reading: dict[str, Any]) -> Any:
+    from waycast.data.reading import read_future
+
+    return None if path is None else read_future(path, **reading)
+
+
+def _from_saved(
+    path: str,
+    file: str | None,
+    horizon: int,
+    settings: dict[str, Any],
+    reading: dict[str, Any],
+    future: str | None,
+) -> "tuple[wc.ForecastResult, wc.FittedTable | wc.ForecastResult]":
+    fixed = [name for name in settings if name not in ("level", "threads")]
+    fixed += [name for name in reading if name in ("freq", "covariates")]
+    run.refuse(fixed, "with --load, as the saved models settle that")
+    fitted = wc.load(path)
+    if not isinstance(fitted, wc.FittedTable):
+        raise WaycastError(f"{path} holds no table of series; --load opens what --save wrote")
+    if file is None and future is None:
+        run.refuse(reading, "without a FILE to read")
+    reading = {**reading, "covariates": fitted.covariates}
+    if file is not None:
+        on_saved_grid: dict[str, Any] = {"freq": fitted._panel.grid, **reading}
+        newer = wc.read(file, **on_saved_grid)
+        fitted = fitted.update(
+            newer, gaps=reading.get("gaps", "missing"), threads=settings.get("threads")
+        )
+    return fitted.forecast(horizon, future=_future(future, reading), **settings), fitted
+
+
+def _evidence(table: Any, horizon: int, keywords: dict[str, Any]) -> "wc.BacktestResult | None":
+    """The origins are spread out, but leave most of a short series for the estimate."""
+    length = int(table.groupby("unique_id", observed=True).size().median())
+    spare = max(0, length // 3 - horizon)
+    origins = min(_REPORT_ORIGINS, spare + 1)
+    step = max(1, min(horizon, spare // _REPORT_ORIGINS))
+    try:
+        return wc.backtest(table, horizon, origins=origins, step=step, refit=False, **keywords)
+    except WaycastError as error:
+        tell(f"note: the report has no backtest: {error}")
+        return None
