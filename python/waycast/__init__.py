@@ -46,6 +46,7 @@ _NAMES_BY_MODULE = {
     "workflows.forecast": ("forecast",),
     "workflows.backtest": ("backtest",),
     "workflows.results": ("BacktestResult", "ForecastResult"),
+    "workflows.fitted_table": ("FittedTable",),
     "report": ("write_report",),
 }
 _MODULE_BY_NAME = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
@@ -54,14 +55,14 @@ _SUBMODULES = ("counts", "datasets", "hierarchy", "routes", "statespace", "strea
 if not TYPE_CHECKING:
     __all__ = sorted([*_MODULE_BY_NAME, *_SUBMODULES])
 
-
-def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
-        return import_module(f"waycast.{name}")
-    if name not in _MODULE_BY_NAME:
-        raise AttributeError(f"module 'waycast' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"waycast.{_MODULE_BY_NAME[name]}"), name)
-    return value
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    def __getattr__(name: str) -> Any:
+        if name in _SUBMODULES:
+            return import_module(f"waycast.{name}")
+        if name not in _MODULE_BY_NAME:
+            raise AttributeError(f"module 'waycast' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"waycast.{_MODULE_BY_NAME[name]}"), name)
+        return value
 
 
 def __dir__() -> list[str]:

@@ -58,7 +58,7 @@ def fit_figure(title: str, y: Floats, fitted: Floats, fan: Fan | None) -> Figure
 
 
 def _legend(figure: Figure, entries: dict[str, Any]) -> None:
-    place = "outside lower center"
+    place: Any = "outside lower center"
     figure.legend(list(entries.values()), list(entries), loc=place, ncols=6, frameon=False)
 
 
