@@ -79,3 +79,9 @@ def test_the_script_stores_files_that_pass_and_never_replaces_one(tmp_path):
     for path in written:
         assert_forecasts_as_it_did(path)
     assert not list(script.store(tmp_path))
+
+
+def test_each_saved_class_has_a_name_of_its_own():
+    for name, _ in set().union(*(script.layouts_of(one) for _, one in script.subjects())):
+        found = list(classes.definitions(name))
+        assert len(found) == 1, f"a file could mean any of {found}; rename the newer class"

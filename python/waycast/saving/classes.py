@@ -7,41 +7,47 @@ the dataclasses and named tuples that the modules below define; a file causes no
 import dataclasses
 import functools
 import pkgutil
+import sys
 from collections.abc import Callable, Iterator
 from importlib import import_module
-from types import ModuleType, NoneType, UnionType
-from typing import Any, get_args, get_origin
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, TypeGuard, get_args, get_origin
 
 from waycast._core import State
 from waycast.errors import WaycastError
 
-# A name is sought in the first group before the second, which is slow to import, is touched.
-_MODULE_GROUPS = (
-    ("models", "counts", "statespace", "wavelets", "streaming", "notes"),
-    ("data.grid", "workflows.table_state"),
-)
+_PACKAGES = ("models", "counts", "statespace", "wavelets", "streaming")
+_MODULES = ("notes", "data.grid", "workflows.table_state")
 
 
+def definitions(name: str) -> Iterator[type]:
+    """The records of that name. The likeliest modules come first, since importing all is slow."""
+
+    def unlikelihood(module: str) -> tuple[bool, bool]:
+        stem = module.rpartition(".")[2].replace("_", "")
+        return module not in sys.modules, not name.lower().startswith(stem)
+
+    for module in sorted(_listed_modules(), key=unlikelihood):
+        kind = vars(import_module(module)).get(name)
+        if _is_record(kind) and (kind.__module__, kind.__name__) == (module, name):
+            yield kind
+
+
+@functools.cache
 def class_named(name: str) -> type:
-    for group in _MODULE_GROUPS:
-        match _classes_in(group).get(name, []):
-            case [only]:
-                return only
-            case [first, second, *_]:
-                raise _clash(first, second)
+    for kind in definitions(name):
+        return kind
     raise WaycastError(f"it names an unknown class, {name!r}: it may be from a newer Waycast")
 
 
 @functools.cache
 def name_of(kind: type) -> str:
-    listed = (_classes_in(group).get(kind.__name__, []) for group in _MODULE_GROUPS)
-    if not any(kind in classes for classes in listed):
+    if kind.__module__ not in _listed_modules() or kind not in definitions(kind.__name__):
         raise WaycastError(
             f"it holds a {kind.__module__}.{kind.__qualname__}, but a file takes only plain data "
             "and Waycast's own models; use pickle for a model of your own"
         )
-    if (other := class_named(kind.__name__)) is not kind:
-        raise _clash(kind, other)
     return kind.__name__
 
 
@@ -73,31 +79,16 @@ def _check_for(declared: Any) -> Callable[[Any], bool] | None:
     return None
 
 
-def _clash(one: type, other: type) -> WaycastError:
-    return WaycastError(
-        f"{one.__module__} and {other.__module__} both define {one.__name__}, "
-        "but a saved class needs a name of its own"
-    )
-
-
 @functools.cache
-def _classes_in(group: tuple[str, ...]) -> dict[str, list[type]]:
-    by_name: dict[str, list[type]] = {}
-    for module in (module for name in group for module in _modules(f"waycast.{name}")):
-        for name, value in list(vars(module).items()):
-            if _is_record(value) and (value.__module__, value.__name__) == (module.__name__, name):
-                by_name.setdefault(name, []).append(value)
-    return by_name
+def _listed_modules() -> list[str]:
+    names = [*_MODULES, *_PACKAGES]
+    for package in _PACKAGES:
+        folder = Path(__file__).parents[1] / package
+        names += [f"{package}.{found.name}" for found in pkgutil.iter_modules([str(folder)])]
+    return [f"waycast.{name}" for name in names]
 
 
-def _modules(name: str) -> Iterator[ModuleType]:
-    module = import_module(name)
-    yield module
-    for child in pkgutil.iter_modules(getattr(module, "__path__", ())):
-        yield from _modules(f"{name}.{child.name}")
-
-
-def _is_record(value: Any) -> bool:
+def _is_record(value: Any) -> TypeGuard[type]:
     return isinstance(value, type) and (
         dataclasses.is_dataclass(value) or (issubclass(value, tuple) and hasattr(value, "_fields"))
     )

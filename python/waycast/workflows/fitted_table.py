@@ -66,7 +66,7 @@ class FittedTable:
     @property
     def notes(self) -> list[Note]:
         """Those of the fitting, then those of each update since loading."""
-        return [*self._fitting_notes, *self._update_notes]
+        return list(dict.fromkeys([*self._fitting_notes, *self._update_notes]))
 
     def forecast(
         self,

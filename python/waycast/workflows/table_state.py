@@ -117,8 +117,8 @@ class TableState:
         return bool(
             len(set(self.ids.values)) == count > 0
             and all(len(key.values) == count for key in self.keys)
-            and (self.offsets.dtype, self.offsets.shape) == (np.int64, (count + 1,))
-            and (self.starts.dtype, self.starts.shape) == (np.int64, (count,))
+            and self.offsets.dtype == self.starts.dtype == np.int64
+            and (self.offsets.shape, self.starts.shape) == ((count + 1,), (count,))
             and self.offsets[0] == 0
             and (self.offsets[1:] > self.offsets[:-1]).all()
             and self.values.dtype == self.covariates.dtype == np.float64
