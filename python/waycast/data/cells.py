@@ -1,6 +1,7 @@
 """What a cell of text looks like, and columns of such cells."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -33,7 +34,7 @@ def kind_of(text: str) -> Kind:
         return "blank"
     if len(text) > 64:
         return "text"
-    if _NUMBER.fullmatch(text):
+    if _NUMBER.fullmatch(unicodedata.normalize("NFKC", text)):
         return "number"
     day, clock = dates.split_clock(text)
     if clock and not day:
@@ -135,7 +136,9 @@ def find_column(names: list[str], wanted: str) -> str | None:
 def commonest_kind(texts: list[str]) -> Kind:
     counts = Counter(map(kind_of, texts))
     counts.pop("blank", None)
-    return max(counts, key=lambda kind: (counts[kind], kind != "text"), default="blank")
+    return max(
+        counts, key=lambda kind: (counts[kind], kind != "text", kind == "number"), default="blank"
+    )
 
 
 def as_text(cells: pa.Array) -> pa.Array:

@@ -110,12 +110,12 @@ def parse_clock(text: str) -> Clock | None:
 def parse_day(text: str) -> Day | None:
     """Goes by shape alone: the day may not exist, and the year may have two digits."""
     text = _DECORATION.sub("", _simplified(text)).strip(" ,")
-    if numbers := _NUMBERS.fullmatch(text):
-        return _from_numbers([part for part in numbers.groups() if part], "년" in text)
     for size, pattern in _PERIODS:
         if parts := pattern.fullmatch(text):
             number = int(parts["number"].replace("상", "1").replace("하", "2"))
             return _period(size, int(parts["year"]), number)
+    if numbers := _NUMBERS.fullmatch(text):
+        return _from_numbers([part for part in numbers.groups() if part], "년" in text)
     tokens = [token for token in re.findall(r"\d+|[^\W\d_]+", text) if token not in ("de", "of")]
     words = [token for token in tokens if not token.isdecimal()]
     digits = sorted((token for token in tokens if token.isdecimal()), key=lambda t: len(t) == 4)
@@ -129,7 +129,7 @@ def parse_day(text: str) -> Day | None:
 
 def is_part_of_year(text: str) -> bool:
     text = _simplified(text).rstrip(".")
-    return text in _MONTHS or bool(_PART.fullmatch(text))
+    return (text in _MONTHS and text not in ("out", "set")) or bool(_PART.fullmatch(text))
 
 
 def _simplified(text: str) -> str:

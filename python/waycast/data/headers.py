@@ -37,20 +37,24 @@ def find_table(cells: list[pa.Array], options: Options, notes: list[str]) -> Tab
     rows = np.flatnonzero(~np.logical_and.reduce([blanks[index] for index in used]))
 
     top = _rows_at(cells, rows[:_TOP_ROWS])
-    kinds = [commonest_kind(list(column[len(top) // 3 :])) for column in zip(*top, strict=True)]
+    kinds = [
+        commonest_kind(list(column[max(len(top) // 3, len(top) > 1) :]))
+        for column in zip(*top, strict=True)
+    ]
     start = _first_data_row(top, kinds, options)
     header = _header_rows(top[:start], rows[:start].tolist(), kinds)
     if titles := start - len(header):
         notes.append(f"left out {counted(titles, 'row')} of titles above the table")
     body = _above_footnotes(cells, rows[start:], kinds, notes)
-    if not len(body):
-        raise WaycastError("the table has a header but no rows")
-    if header:
+    if header and len(body):
         if np.ndim(widths):
             _check_widths(np.asarray(widths), rows[:start], body, blanks, skipped)
         body = _without_repeated_headers(cells, body, header, notes)
-    if len(cells) == 1 and (np.diff(body) == 1).any():
-        body = np.arange(body[0], body[-1] + 1)  # In a bare column, an empty line is a gap.
+    if not len(body):
+        raise WaycastError("the table has a header but no rows")
+    if len(cells) == 1 and np.diff(body).min(initial=2) == 1 < np.diff(body).max():
+        notes.append("empty lines within the column were read as missing values")
+        body = np.arange(body[0], body[-1] + 1)
 
     unbroken = body[-1] - body[0] + 1 == len(body)
     cells = [c[body[0] : body[-1] + 1] if unbroken else c.take(body) for c in cells]
@@ -114,9 +118,16 @@ def are_times(texts: list[str]) -> bool:
         return gaps <= {1, 5} and (len(years) > 2 or gaps == {1})
     if numbers[0] > 20_000 and numbers[-1] < 60_000 and len(numbers) > 3:
         return any(gaps <= steps for steps in ({1, 3}, {7}, {28, 29, 30, 31}, {89, 90, 91, 92}))
-    return (
-        numbers[0] in (0, 1) and gaps == {1} and texts == list(map(str, numbers)) and len(texts) > 3
-    )
+    return len(texts) > 3 and counts_up(texts)
+
+
+def counts_up(texts: list[str]) -> bool:
+    """Whether they run 1, 2, 3 or 0, 1, 2, to the end or over and over."""
+    if texts[0] not in ("0", "1", "00", "01") or not all(map(str.isdecimal, texts)):
+        return False
+    numbers = np.array([int(text[:18]) for text in texts])
+    period = len(set(texts))
+    return period > 1 and bool((numbers == numbers[0] + np.arange(len(texts)) % period).all())
 
 
 def _rows_at(cells: list[pa.Array], rows: np.ndarray) -> list[list[str]]:
@@ -138,11 +149,14 @@ def _first_data_row(top: list[list[str]], kinds: list[Kind], options: Options) -
             break
         if len(row) <= 2 and _is_data(row, typed, kinds, False):
             break
-    headed = False
+    headed = across = False
     for index, row in enumerate(top[start:], start):
         numbers = [row[column] for column in typed if kind_of(row[column]) == "number"]
         labelled = len(numbers) < len(row) and "date" not in kinds
+        # Under a row of years, a row of months has no label of its own.
+        labelled &= not across or row[0] in ("", top[index - 1][0]) or names_time(row[0])
         if not headed and labelled and len(numbers) > len(typed) / 2 and _run_across(numbers):
+            across = True
             headed = len(set(numbers)) == len(numbers) == _filled(row[row.index(numbers[0]) :])
             headed &= all(row[row.index(numbers[0]) :])
         elif _is_data(row, typed, kinds, headed, options.missing):
@@ -157,6 +171,8 @@ def _first_data_row(top: list[list[str]], kinds: list[Kind], options: Options) -
 def _run_across(numbers: list[str]) -> bool:
     """As times in a header do: in order, even if they start again for each measure."""
     values = [float(text.replace(",", ".")) for text in numbers] if are_times(numbers) else []
+    if values and values[0] <= 1:
+        return counts_up(numbers)
     rises = np.sign(np.diff(values))
     return bool(values) and abs(rises.sum()) >= np.count_nonzero(rises) / 3
 
@@ -169,7 +185,8 @@ def _is_header(row: list[str], typed: list[int], kinds: list[Kind]) -> bool:
     """Whether the row names each column of numbers."""
     names = [row[index] for index in typed if kinds[index] == "number" or row[index]]
     fitting = any(kind_of(row[index]) == kinds[index] for index in typed)
-    return bool(names) and all(names) and not fitting and len(set(names)) > len(names) / 2
+    worded = any(kind_of(name) != "blank" for name in names)
+    return worded and all(names) and not fitting and len(set(names)) > len(names) / 2
 
 
 def _is_data(

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from waycast.data.cells import Column, is_blank
 from waycast.data.grid import Ticks
+from waycast.data.headers import counts_up
 from waycast.data.time_columns import filled_down, looks_merged
 from waycast.data.vocabulary import names_counter, names_place, names_remark, names_subject
 from waycast.data.wording import listed, option, quoted
@@ -44,6 +45,8 @@ def is_label(column: Column) -> bool:
     """Whether a column names things, although it may be written in digits."""
     if column.kind != "number":
         return column.kind in ("text", "part")
+    if column.name == "column 1" and counts_up(column.labels[1]):
+        return True  # The row numbers that pandas and R write under an empty heading.
     zero_led = column.is_text and any(re.fullmatch(r"0\d+", text) for text in column.sample)
     return zero_led or any(
         test(column.name) for test in (names_subject, names_counter, names_place)

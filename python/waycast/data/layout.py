@@ -14,7 +14,14 @@ from waycast.data.keys import Groups
 from waycast.data.options import Options
 from waycast.data.stamps import Stamps
 from waycast.data.time_columns import RowTimes, read_row_times
-from waycast.data.vocabulary import VALUE_NAMES, names_remark, plain, time_part, total_word
+from waycast.data.vocabulary import (
+    VALUE_NAMES,
+    names_remark,
+    names_row_number,
+    plain,
+    time_part,
+    total_word,
+)
 from waycast.data.wording import counted, listed, option, quoted
 from waycast.errors import WaycastError
 
@@ -37,31 +44,29 @@ class Layout:
 
 
 def find_layout(table: Table, options: Options, notes: list[str]) -> Layout:
-    given = {
-        role: table.named(getattr(options, role), role) for role in ("time", "keys", "covariates")
-    }
-    free = [c for c in table.columns if not any(c in columns for columns in given.values())]
-    valued = [c for c in free if plain(c.name) in map(plain, options.value or ("y",))]
-    _check_roles({**given, "value": table.named(options.value, "value") if valued else []}, options)
-    times = read_row_times(table, [c for c in free if c not in valued], options, notes)
+    given = _given_roles(table, options)
+    taken = {column for columns in given.values() for column in columns}
+    free = [column for column in table.columns if column not in taken]
+    values = given["value"] or [column for column in free if plain(column.name) == "y"][:1]
+    times, across = _find_times(table, free, values, options, notes)
     free = [column for column in free if not times or column not in times.columns]
-    across = None if valued and not options.value else times_across(table, free, times)
     if across:
         options.refuse(["covariates"], "a table with times across the top")
         values, numbers = across.columns, []
-        taken, start = set(values), table.columns.index(values[0])
+        start, timed = table.columns.index(values[0]), set(values)
         labels = [c for c in table.columns[:start] if c in free and c.kind != "blank"]
-        labels += [c for c in table.columns[start:] if c.kind == "text" and c in free]
+        labels += [c for c in table.columns[start:] if c not in timed and c.kind == "text"]
         labels = [column for column in labels if column not in taken]
     else:
-        values = table.named(options.value, "value") or valued or _named_values(free)
+        values = table.named(options.value, "value") or values or _named_values(free)
         others = [column for column in free if column not in values]
         labels = [column for column in others if key_columns.is_label(column)]
-        numbers = [c for c in others if c.kind == "number" and not key_columns.is_label(c)]
+        unlabelled = set(others) - set(labels)
+        numbers = [c for c in others if c in unlabelled and c.kind == "number"]
         if times and not values:
             numbers = [column for column in numbers if not _is_calendar(column, times)]
-            if not numbers:
-                numbers = [c for c in others if c.kind == "clock"]
+            numbers = numbers or [column for column in others if column.kind == "clock"]
+    _check_values(table, values or numbers, times or across, labels)
 
     roles = [values, numbers, labels, given["keys"], given["covariates"]]
     if times and not times.stamps.valid.all():
@@ -80,9 +85,8 @@ def find_layout(table: Table, options: Options, notes: list[str]) -> Layout:
     )
     numbers = [column for column in numbers if column not in keys]
     values, extras = (values, numbers) if values else (numbers, [])
-    _check_values(table, values, times, labels, options)
     groups = Groups.by(keys, len(table))
-    if not keys and len(values) == 1 and options.keys is None:
+    if not keys and (across or len(values) == 1) and options.keys is None:
         keys = key_columns.name_giver(labels)
     attributes = [c for c in labels if c in keys or (not names_remark(c.name) and groups.share(c))]
     layout = Layout(table, times, across, values, keys, attributes, groups, covariates, extras)
@@ -90,7 +94,11 @@ def find_layout(table: Table, options: Options, notes: list[str]) -> Layout:
     return layout
 
 
-def _check_roles(given: dict[str, list[Column]], options: Options) -> None:
+def _given_roles(table: Table, options: Options) -> dict[str, list[Column]]:
+    """The columns that the user names. `value` may instead name a measure under dates."""
+    given = {r: table.named(getattr(options, r), r) for r in ("time", "keys", "covariates")}
+    wanted = set(map(plain, options.value or ()))
+    given["value"] = [column for column in table.columns if plain(column.name) in wanted]
     roles: dict[Column, str] = {}
     for role, columns in given.items():
         for column in columns:
@@ -98,6 +106,25 @@ def _check_roles(given: dict[str, list[Column]], options: Options) -> None:
                 raise WaycastError(
                     f"{quoted(column.name)} is named by both {option(other)} and {option(role)}"
                 )
+    return given
+
+
+def _find_times(
+    table: Table, free: list[Column], values: list[Column], options: Options, notes: list[str]
+) -> tuple[RowTimes | None, Across | None]:
+    own_notes: list[str] = []
+    unvalued = [column for column in free if column not in values]
+    times = read_row_times(table, unvalued, bool(values), options, own_notes)
+    across = None
+    if not values:
+        numbering = times and not options.time and names_row_number(times.columns[0].name)
+        if numbering and (across := times_across(table, free, None)):
+            return None, across
+        across = times_across(
+            table, [c for c in free if not times or c not in times.columns], times
+        )
+    notes += own_notes
+    return times, across
 
 
 def _named_values(columns: list[Column]) -> list[Column]:
@@ -189,19 +216,13 @@ def _with_totals(column: Column, times: RowTimes | None) -> Column:
     return replace(column, cells=pa.array(texts, pa.string()))
 
 
-def _check_values(
-    table: Table,
-    values: list[Column],
-    times: RowTimes | None,
-    labels: list[Column],
-    options: Options,
-) -> None:
+def _check_values(table: Table, values: list[Column], times: object, labels: list[Column]) -> None:
     if not values:
         raise WaycastError(
             f"none of the columns {listed((c.name for c in table.columns), 12)} holds numbers to "
             f"forecast; name one with {option('value')}"
         )
-    if times is None and kind_of(values[0].name.split("/")[0]) == "text":
+    if times is None:
         for column in labels:
             if column.kind != "number" and len(column.labels[1]) > max(1, len(table) / 3):
                 raise WaycastError(

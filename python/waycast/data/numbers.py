@@ -78,7 +78,7 @@ def settle_dashes(
     if dash is None:
         known, count = ~np.isnan(y), series.max() + 1
         least, start = np.full(count, np.inf), np.full(count, times.max())
-        np.minimum.at(least, series[known], np.where(y[known] % 1, -1, y[known]))
+        np.minimum.at(least, series[known], np.where(y == np.floor(y), y, -1)[known])
         np.minimum.at(start, series[known], times[known])
         low = ((least > 0) & (least <= _LOW_COUNT))[series]
         begun = dashes & (times > start[series])

@@ -107,7 +107,7 @@ def read_future(source: Any, **options: Any) -> pd.DataFrame:
         table = open_table(source, given, notes)
     covariates = table.named(given.covariates, "covariates")
     free = [column for column in table.columns if column not in covariates]
-    times = read_row_times(table, free, given, notes)
+    times = read_row_times(table, free, True, given, notes)
     if times is None or not times.stamps.valid.all():
         row = f"row {table.lines[times.stamps.valid.argmin()]} of " if times else ""
         raise WaycastError(

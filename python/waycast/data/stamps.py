@@ -116,7 +116,7 @@ def _from_texts(
         return _from_datetimes(parsed)
     texts = pc.replace_substring_regex(texts, r"^(\d+)[.,]0+$", r"\1")
     texts = pc.replace_substring_regex(texts, r"^(\d+),(\d+)$", r"\1.\2")
-    numeric = _matches(texts, r"-?\d+(\.\d+)?(e\+?\d+)?")
+    numeric = _matches(texts, r"-?\d{1,20}(\.\d+)?(e\+?\d\d?)?")
     if form or numeric.sum() > _matches(texts, r".*\d.*").sum() / 2:
         numbers = pc.if_else(numeric, texts, None).cast(pa.float64()).to_numpy(False)
         form = form or _form_of_numbers(texts.filter(numeric), numbers[numeric], counts, is_ds)

@@ -39,10 +39,12 @@ class RowTimes:
 
 
 def read_row_times(
-    table: Table, free: list[Column], options: Options, notes: list[str]
+    table: Table, free: list[Column], has_values: bool, options: Options, notes: list[str]
 ) -> RowTimes | None:
-    """`free` are the columns that the user has given no other role."""
-    candidates = [table.named(options.time, "time")] if options.time else _candidates(free)
+    """`free` are the columns with no role yet; `has_values` tells if the values are known."""
+    candidates = (
+        [table.named(options.time, "time")] if options.time else _candidates(free, has_values)
+    )
     failure = None
     for columns in candidates:
         own_notes: list[str] = []
@@ -74,7 +76,7 @@ def looks_merged(cells: pa.Array) -> bool:
     return not (repeats & ~blank[1:]).any()
 
 
-def _candidates(columns: list[Column]) -> list[list[Column]]:
+def _candidates(columns: list[Column], has_values: bool) -> list[list[Column]]:
     """Sets of columns that could be the time, likeliest first."""
     if ds := [column for column in columns if plain(column.name) == "ds"]:
         return [ds[:1]]
@@ -84,7 +86,9 @@ def _candidates(columns: list[Column]) -> list[list[Column]]:
             parts.setdefault(part, column)
     of_day = [parts[part] for part in ("clock", "hour", "minute") if part in parts]
     of_day = of_day[:1] if "clock" in parts else of_day if "hour" in parts else []
-    dated = [column for column in columns if _holds_dates(column, alone=len(columns) == 1)]
+    # The only column of numbers holds the values, whatever it is called.
+    spare = has_values or sum(column.kind == "number" for column in columns) > 1
+    dated = [c for c in columns if _holds_dates(c) and (spare or c.kind != "number")]
     if dated:
         if len(dated) > 1:
             dated.sort(key=lambda c: (names_subject(c.name), -len(c.cells.unique())))
@@ -95,16 +99,17 @@ def _candidates(columns: list[Column]) -> list[list[Column]]:
         if "month" in parts and "day" in parts:
             finer += [parts["day"], *of_day]
         return [[parts["year"], *finer]]
-    numeric = [column for column in columns if column.kind == "number"]
     named = [c for c in columns if names_time(c.name) and c.kind != "blank"]
-    named = [c for c in named if c.kind != "number" or len(numeric) > 1 or len(columns) > 1]
-    counters = [c for c in numeric if names_counter(c.name)]
-    if len(numeric) == 1 and not any(column.kind != "number" for column in named):
-        named = [column for column in named if names_date(column.name)]
-        counters = []
-    others = [c for c in numeric[:3] if len(numeric) > 1 and not names_subject(c.name)]
-    evident = [c for c in others if are_times([text for text in c.labels[1] if text[:1].isdigit()])]
+    numeric = [column for column in columns if column.kind == "number"] if spare else []
+    evident = [
+        column
+        for column in numeric[:3]
+        if not names_subject(column.name)
+        and are_times([text for text in column.labels[1] if text[:1].isdigit()])
+    ]
     evident.sort(key=lambda column: column.labels[1][0] in ("0", "1"))
+    named = [column for column in named if spare or column.kind != "number"]
+    counters = [column for column in numeric if names_counter(column.name)]
     return [[column] for column in (named or evident or counters)[:1]]
 
 
@@ -121,14 +126,14 @@ def _part_of(column: Column) -> str | None:
     return part
 
 
-def _holds_dates(column: Column, alone: bool) -> bool:
+def _holds_dates(column: Column) -> bool:
     if time_part(column.name) == "year" and column.is_text:
         return column.kind == "date" and not all(map(_is_year, column.sample))
-    if column.kind != "number" or alone:
+    if column.kind != "number":
         return column.kind == "date"
     if names_date(column.name):
         return True
-    return names_time(column.name) and bool(re.fullmatch(PACKED_DATE, column.sample[0]))
+    return names_time(column.name) and any(re.fullmatch(PACKED_DATE, t) for t in column.sample[:1])
 
 
 def _is_year(text: str) -> bool:
@@ -164,7 +169,7 @@ def _joined(columns: list[Column], totals: dict[int, str]) -> tuple[pa.Array, Ma
     """One text a row, such as "2006 01"; and the rows that add up a longer period."""
     pieces = {}
     for position, column in enumerate(columns):
-        part = "date" if _holds_dates(column, alone=False) else _part_of(column)
+        part = "date" if _holds_dates(column) else _part_of(column)
         pieces[_settled_part(part, column, position, pieces)] = column
     texts, subtotals = [], np.zeros(len(columns[0].cells), bool)
     continued = ~subtotals

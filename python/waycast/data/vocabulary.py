@@ -35,7 +35,8 @@ _DATE_WORDS = _words(
     "ds date datetime timestamp datum dato fecha ym ymd yyyymm yyyymmdd yearmonth dt ts epoch"
 )
 _DATE_ENDINGS = ("날짜", "일자", "일시", "시점", "년월", "연월", "년월일", "기준일")
-_COUNTER_NAMES = _words("t step index idx obs no row # tick 번호 순번 연번")
+_STEP_NAMES = _words("t step tick obs")
+_ROW_NUMBER_NAMES = _words("index idx no row # 번호 순번 연번")
 _VAGUE_TIME_NAMES = _words("time zeit tid when 시간 기간")
 _SUBJECTS = _words(
     "uniqueid series name key link segment section station stop sensor detector site port "
@@ -48,6 +49,8 @@ _REMARK_WORDS = _words(
     "status note notes comment comments remark remarks flag quality source footnote weather "
     "holiday event 비고 상태 날씨"
 )
+# CSV writers keep a spreadsheet from running such text with an apostrophe.
+_GUARDED_FORMULAS = ("'=", "'+", "'-", "'@")
 _TOTAL = re.compile(
     r"\b(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|i alt|average|mean|ytd|계)\b"
     r"|소계|합계|총계|누계|평균|전체",
@@ -57,7 +60,8 @@ _TOTAL = re.compile(
 
 def tidy(text: str) -> str:
     """One spelling for a label: composed accents, and single plain spaces."""
-    return " ".join(unicodedata.normalize("NFC", text).replace("\0", "").split())
+    text = " ".join(unicodedata.normalize("NFC", text).replace("\0", "").split())
+    return text[1:] if text.startswith(_GUARDED_FORMULAS) else text
 
 
 def plain(name: str) -> str:
@@ -87,8 +91,12 @@ def names_date(name: str) -> bool:
     )
 
 
+def names_row_number(name: str) -> bool:
+    return plain(name).rstrip(".") in _ROW_NUMBER_NAMES or plain(name).startswith("unnamed:")
+
+
 def names_counter(name: str) -> bool:
-    return plain(name).rstrip(".") in _COUNTER_NAMES or plain(name).startswith("unnamed:")
+    return plain(name) in _STEP_NAMES or names_row_number(name)
 
 
 def names_time(name: str) -> bool:

@@ -1,0 +1,66 @@
+"""Reading simulated files beside pandas, and putting many series on their grid."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from measuring import in_fresh_process, least_seconds
+
+import waycast as wc
+from waycast.data.panel import as_panel
+
+
+def simulated_table(series, length, freq):
+    return pd.DataFrame(
+        {
+            "unique_id": np.repeat([f"link{number}" for number in range(series)], length),
+            "ds": np.tile(pd.date_range("2015-01-01", periods=length, freq=freq), series),
+            "y": np.random.default_rng(0).gamma(9, 20, series * length).round(2),
+        }
+    )
+
+
+def total(table):
+    return f"sum {table.iloc[:, 2].sum():.2f}"
+
+
+@pytest.mark.parametrize(
+    ("task", "series", "freq", "names", "by_time"),
+    [
+        ("100 series", 100, "5min", ["unique_id", "ds", "y"], False),
+        ("10,000 monthly series", 10_000, "MS", ["unique_id", "ds", "y"], False),
+        ("one series", 1, "min", ["unique_id", "ds", "y"], False),
+        ("own column names, in order of time", 100, "5min", ["Road", "Time", "Seconds"], True),
+    ],
+)
+def test_a_million_rows(compare, tmp_path, task, series, freq, names, by_time):
+    table, path = simulated_table(series, 10**6 // series, freq), tmp_path / "rows.csv"
+    table = table.sort_values("ds", kind="stable") if by_time else table
+    table.to_csv(path, index=False, header=names)
+    compare(
+        f"Read a million rows: {task}",
+        lambda: wc.read(path),
+        {"pandas.read_csv": lambda: pd.read_csv(path, parse_dates=[names[1]])},
+        target="0.5x",
+        accuracy=total,
+        rounds=3,
+    )
+
+
+def test_panels_grow_linearly(record):
+    tables = [simulated_table(series, 48, "MS") for series in (10_000, 100_000)]
+    few, many = (least_seconds(lambda table=table: as_panel(table)) for table in tables)
+    record("Gridding 100,000 monthly series of 48", f"{many:.2f} s")
+    record("The same, over 10,000 series", f"{many / few:.1f}x", "about 10x")
+
+
+def test_a_stray_stamp_is_refused_cheaply(record):
+    lines, peak = in_fresh_process("""
+        import time, pandas as pd, waycast as wc
+        ds = pd.date_range("2024-01-01", periods=10**6, freq="min").insert(0, pd.Timestamp(1900, 1, 1))
+        table, read, start = pd.DataFrame({"ds": ds, "y": 2.0}), wc.read, time.process_time()
+        try:
+            read(table)
+        except wc.WaycastError:
+            print(f"{time.process_time() - start:.2f} s")
+    """)
+    record("Refusing a stamp from 1900 among a million minutes", f"{lines[0]}, {peak:.0f} MB")
