@@ -24,7 +24,7 @@ def read_days(texts: list[str], day_first: bool | None, notes: list[str]) -> tup
     days = _with_months_settled(texts, days, notes)
     if unordered := {t: d for t, d in zip(texts, days, strict=True) if d and d.size == "unordered"}:
         order = _choose_order(unordered, day_first, notes)
-        days = [_ordered(day, order) if day and day.size == "unordered" else day for day in days]
+        days = _with_order(days, order, notes)
     if any(day and day.year < 100 for day in days):
         notes.append(
             f"two-digit years were read as 19{_LAST_SHORT_YEAR + 1} to 20{_LAST_SHORT_YEAR}"
@@ -82,6 +82,25 @@ def _runs_within_month(months: dict[str, Day]) -> bool:
 
 def _ordered(day: Day, order: str) -> Day:
     return Day("day", *(day[1 + position] for position in _ORDERS[order]))  # type: ignore[arg-type]
+
+
+def _with_order(days: list[Day | None], order: str, notes: list[str]) -> list[Day | None]:
+    """Also undoes the work of a spreadsheet that converted, wrongly, just the dates it could."""
+    plain = [_ordered(day, order) if day and day.size == "unordered" else day for day in days]
+    swapped = [
+        Day("day", old.year, old.day, old.month) if old and old.size == "day" else new
+        for old, new in zip(days, plain, strict=True)
+    ]
+    left_as_text = [new for old, new in zip(days, plain, strict=True) if old != new]
+    if swapped == plain or any(day and day.day <= 12 for day in left_as_text):
+        return plain
+    times = [np.array([_microseconds(day) for day in some]) for some in (plain, swapped)]
+    if ((times[0] == NO_TIME) == (times[1] == NO_TIME)).all():
+        steps = [np.abs(np.diff(some[some != NO_TIME] // DAY)).sum() for some in times]
+        if steps[1] < steps[0] / 2:
+            notes.append("a spreadsheet had swapped day and month in some dates; this was undone")
+            return swapped
+    return plain
 
 
 def _choose_order(days: dict[str, Day], day_first: bool | None, notes: list[str]) -> str:

@@ -1,5 +1,6 @@
 """Files that are no series, such as lists of events or links, and their columns."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,12 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from waycast.data.cells import Column, Table, as_text, find_column, kind_of
+from waycast.data.grid import PARSED_DTYPE
 from waycast.data.kinds import with_notes
 from waycast.data.numbers import read_numbers
 from waycast.data.options import Options, checked_options
 from waycast.data.sources import open_table, pandas_cells, plain_cells
-from waycast.data.stamps import in_default_unit, in_zone, read_stamps
+from waycast.data.stamps import in_zone, read_stamps
 from waycast.data.wording import option, quoted
 from waycast.errors import WaycastError
 
@@ -41,7 +43,12 @@ def parse_stamps(column: pd.Series, **format_options: Any) -> pd.Series:
             f"correct it, or see {option('day_first')} and {option('date_format')}"
         )
     ds = in_zone(stamps.values, np.zeros(len(column), np.int64), options.timezone, notes)
-    return with_notes(in_default_unit(ds).set_axis(column.index).rename(column.name), notes)
+    if ds.dtype.kind == "M":
+        with contextlib.suppress(pd.errors.OutOfBoundsDatetime):
+            ds = ds.dt.as_unit(np.datetime_data(PARSED_DTYPE)[0])
+    else:  # The column is empty.
+        ds = pd.Series(pd.NaT, ds.index, PARSED_DTYPE)
+    return with_notes(ds.set_axis(column.index).rename(column.name), notes)
 
 
 def parse_numbers(column: pd.Series, **format_options: Any) -> pd.Series:

@@ -155,6 +155,8 @@ def _from_numbers(parts: list[str], year_first: bool) -> Day | None:
     if short != len(parts) - lengths.count(4) or lengths.count(4) > 1:
         return None
     numbers = [int(part) for part in parts]
+    if any(len(part) == 4 and part < "1" for part in parts):
+        return Day("day", 0, 0, 0)  # The year 0001 stands for no date, and must not become 2001.
     if lengths[0] == 4 or (year_first and len(parts) > 1):
         return Day(("year", "month", "day")[len(parts) - 1], *numbers)
     if len(parts) == 2:

@@ -15,6 +15,7 @@ from waycast.data.grid import (
     HOUR,
     MINUTE,
     MONTH_END,
+    PARSED_DTYPE,
     SECOND,
     WEEK,
     Mask,
@@ -72,7 +73,7 @@ def choose_grid(moments: Moments, same_series: Mask, freq: Any, summed: bool) ->
         return replace(natural, reach=0) if summed and natural.step < DAY else natural
     if not anchored and (fitted := _fitted_to(wanted, moments)):
         return fitted
-    return replace(wanted, dtype="datetime64[ns]") if "period" in wanted.dtype else wanted
+    return replace(wanted, dtype=PARSED_DTYPE) if "period" in wanted.dtype else wanted
 
 
 def natural_grid(moments: Moments, same_series: Mask) -> TimeGrid | None:

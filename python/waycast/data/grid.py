@@ -1,7 +1,7 @@
 """Regular time grids: stamps as whole numbers of ticks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -22,6 +22,9 @@ DAY = 24 * HOUR
 WEEK = 7 * DAY
 MONTH_END = 31
 
+# Parsed stamps get the type that pandas would give them, so that tables can be merged.
+PARSED_DTYPE = str(pd.to_datetime(["2000-01-01"]).dtype)
+
 _EPOCH = np.datetime64("1970-01-01")
 _LAST_DAY = int(np.datetime64("9999-12-31").astype(np.int64))
 _LAST_TICK = {
@@ -30,6 +33,7 @@ _LAST_TICK = {
     "weekday": _LAST_DAY * 5 // 7,
     "month": (9999 - 1970) * 12 + 11,
 }
+_MICROSECONDS = {"s": SECOND, "ms": 1000, "us": 1}
 _UNITS = {
     "month": ((12, "year"), (3, "quarter"), (1, "month")),
     "weekday": ((1, "weekday"),),
@@ -70,6 +74,11 @@ class Moments:
         zone = pa.array(ds.iloc[:0]).type.tz
         return cls(elapsed, _microseconds(ds.dt.tz_localize(None)), dtype, zone)
 
+    @classmethod
+    def of_parsed(cls, ds: pd.Series) -> "Moments":
+        moments = cls.of(ds)
+        return moments if moments.are_numbers else replace(moments, dtype=PARSED_DTYPE)
+
     @property
     def are_numbers(self) -> bool:
         return self.dtype == "int64"
@@ -108,18 +117,14 @@ class TimeGrid:
         if self.tick == "number":
             return pd.Index(ticks)
         self.check_reaches(int(ticks.max(initial=0)))
-        stamps = pd.DatetimeIndex(self.clock_at(ticks).astype("datetime64[us]"))
+        clock = self.clock_at(ticks)
         if self.dtype.startswith("period"):
-            return stamps.to_period(pd.PeriodDtype(self.dtype).freq)
+            return _datetimes(clock, "us").to_period(pd.PeriodDtype(self.dtype).freq)
+        stamps = _datetimes(clock, np.datetime_data(self.dtype)[0])
         if self.zone and self.wall_clock:
             earlier = np.ones(len(stamps), bool)
-            stamps = stamps.tz_localize(self.zone, ambiguous=earlier, nonexistent="shift_forward")
-        elif self.zone:
-            stamps = stamps.tz_localize("UTC").tz_convert(self.zone)
-        try:
-            return stamps.as_unit(np.datetime_data(self.dtype)[0], round_ok=False)
-        except ValueError:  # Nanoseconds end in 2262, and seconds cannot hold a finer step.
-            return stamps
+            return stamps.tz_localize(self.zone, ambiguous=earlier, nonexistent="shift_forward")
+        return stamps.tz_localize("UTC").tz_convert(self.zone) if self.zone else stamps
 
     def check_reaches(self, tick: int) -> None:
         if tick > _LAST_TICK[self.tick]:
@@ -197,4 +202,17 @@ def _tabulated(function: Callable[[Ticks], Ticks], values: Ticks) -> Ticks:
 
 
 def _microseconds(ds: pd.Series) -> Ticks:
-    return ds.to_numpy("datetime64[us]").view(np.int64)
+    unit = ds.dt.unit
+    counts = ds.to_numpy(f"datetime64[{unit}]").view(np.int64)
+    return counts // 1000 if unit == "ns" else counts * _MICROSECONDS[unit]
+
+
+def _datetimes(microseconds: Ticks, unit: str) -> pd.DatetimeIndex:
+    """In `unit` if that can hold them: nanoseconds end in 2262, and seconds have no fractions."""
+    if unit == "ns" and np.abs(microseconds).max(initial=0) < 2**63 // 1000 - DAY:
+        counts = microseconds * 1000
+    elif unit in ("s", "ms") and not (microseconds % _MICROSECONDS[unit]).any():
+        counts = microseconds // _MICROSECONDS[unit]
+    else:
+        counts, unit = microseconds.copy(), "us"
+    return pd.DatetimeIndex(counts.view(f"datetime64[{unit}]"), copy=False)

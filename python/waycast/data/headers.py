@@ -202,7 +202,7 @@ def _is_data(
         marked = any(text and (found == "blank" or text in missing) for text, found, _ in cells)
         return bool(good) or (marked and set(odd) <= set(missing))
     if "date" in kinds:
-        return dated and _filled(row) > len(row) / 2
+        return dated and _filled(row) > min(1, len(row) - 1) and not row[0].endswith(":")
     words = [text for text in odd if not total_word(text)]
     return bool(good) and not words and _filled(row) > min(2, len(row) - 1)
 

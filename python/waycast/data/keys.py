@@ -12,10 +12,17 @@ from waycast.data.cells import Column, is_blank
 from waycast.data.grid import Ticks
 from waycast.data.headers import counts_up
 from waycast.data.time_columns import filled_down, looks_merged
-from waycast.data.vocabulary import names_counter, names_place, names_remark, names_subject
+from waycast.data.vocabulary import (
+    names_code,
+    names_counter,
+    names_place,
+    names_remark,
+    names_subject,
+)
 from waycast.data.wording import listed, option, quoted
 from waycast.errors import WaycastError
 
+_ZERO_LED = re.compile(r"^0\d+$", re.MULTILINE)
 _CALENDAR_LABEL = re.compile(
     r"(?i)(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?|[월화수목금토일](?:요일)?"
 )
@@ -43,14 +50,16 @@ class Groups:
 
 def is_label(column: Column) -> bool:
     """Whether a column names things, although it may be written in digits."""
+    name = column.name
     if column.kind != "number":
-        return column.kind in ("text", "part")
-    if column.name == "column 1" and counts_up(column.labels[1]):
-        return True  # The row numbers that pandas and R write under an empty heading.
-    zero_led = column.is_text and any(re.fullmatch(r"0\d+", text) for text in column.sample)
-    return zero_led or any(
-        test(column.name) for test in (names_subject, names_counter, names_place)
-    )
+        return column.kind in ("text", "part") or (column.kind == "date" and names_subject(name))
+    if names_code(name) or names_counter(name) or names_place(name):
+        return True
+    if names_subject(name):  # A column called "Port" may instead hold the port's throughput.
+        return len(column.labels[1]) <= max(1, len(column.cells) / 2)
+    # pandas and R write row numbers under an empty heading.
+    row_numbers = name == "column 1" and counts_up(column.labels[1])
+    return row_numbers or bool(_ZERO_LED.search("\n".join(column.sample)))
 
 
 def with_merged_cells(columns: list[Column], times: Ticks, notes: list[str]) -> list[Column]:
@@ -93,10 +102,13 @@ def with_one_case(keys: list[Column], times: Ticks, notes: list[str]) -> list[Co
     return keys
 
 
-def choose_keys(labels: list[Column], numbers: list[Column], times: Ticks) -> list[Column]:
+def choose_keys(
+    labels: list[Column], numbers: list[Column], times: Ticks, even: bool
+) -> list[Column]:
     """The fewest columns that leave each series one row a time.
 
-    `numbers` are tried only where `labels` are not enough.
+    `numbers` are tried only where `labels` are not enough. `even` tells if the table's times
+    are evenly spaced, as those of a single series would be.
     """
     varying = [c for c in labels if len(c.labels[1]) > 1 and not _is_remark(c, times)]
     keys = list(varying)
@@ -108,13 +120,14 @@ def choose_keys(labels: list[Column], numbers: list[Column], times: Ticks) -> li
         others = [key for key in keys if key is not column]
         if names_subject(column.name) and not others:
             continue
-        if _clashes(others, times) == clashes:
+        # A status that differs on a few repeated rows does not make series.
+        if _clashes(others, times) <= clashes + names_remark(column.name) * len(times) // 10:
             implied = Groups.by(others, len(times)).share(column)
             if implied or not names_subject(column.name):
-                keys = others
+                keys, clashes = others, _clashes(others, times)
     if not keys:
         for column in varying:
-            _check_harmless(column, times)
+            _check_harmless(column, times, even)
     return keys
 
 
@@ -182,12 +195,12 @@ def _telling_numbers(keys: list[Column], numbers: list[Column], times: Ticks) ->
     return []
 
 
-def _check_harmless(column: Column, times: Ticks) -> None:
+def _check_harmless(column: Column, times: Ticks, even: bool) -> None:
     """No two labels share a time, so they may mark series or merely describe rows."""
     codes, labels = column.labels
     changes = np.count_nonzero(np.diff(codes[np.argsort(times, kind="stable")]))
     in_blocks = np.count_nonzero(np.diff(codes)) == len(labels) - 1
-    if in_blocks or changes < len(labels):
+    if not even or in_blocks or changes < len(labels):
         raise WaycastError(
             f"{quoted(column.name)} ({listed(labels, 3)}) may tell series apart, but no two share "
             f"a time; name it with {option('keys')}, or pass --keys '' (keys=[]) for one series"

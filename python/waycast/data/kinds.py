@@ -82,6 +82,11 @@ def notes_of(table: Any) -> list[str]:
     return list(_notes_by_id.get(id(table), ()))
 
 
+def carried_notes(table: Any) -> list[str]:
+    """Those that still hold when the table is put on a grid again."""
+    return [note for note in notes_of(table) if not note.startswith("the time step is")]
+
+
 def with_notes(table: Any, notes: list[str]) -> Any:
     """Attaches notes to a table of our own making."""
     notes = list(dict.fromkeys(notes))

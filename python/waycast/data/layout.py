@@ -134,7 +134,8 @@ def _named_values(columns: list[Column]) -> list[Column]:
 def _is_calendar(column: Column, times: RowTimes) -> bool:
     """A year or a weekday beside a full date repeats it; a "minute" may be a measure."""
     dated = times.stamps.values.dtype.kind == "M"
-    return dated and time_part(column.name) not in (None, "minute")
+    named = time_part(column.name) not in (None, "minute")
+    return dated and named and all(text.isdecimal() for text in column.sample)
 
 
 def _timed_rows(table: Table, times: RowTimes, values: list[Column], notes: list[str]) -> Mask:
@@ -182,7 +183,7 @@ def _keys(
         return [], []
     if named and not any(_needs_repair(column) for column in labels):
         return keys, labels
-    codes = _time_codes(times.stamps) if times else np.zeros(len(table), np.int64)
+    codes, even = _time_codes(times.stamps) if times else (np.zeros(len(table), np.int64), True)
     repaired = [_with_totals(column, times) for column in labels]
     if times or across:
         repaired = key_columns.with_merged_cells(repaired, codes, notes)
@@ -190,7 +191,7 @@ def _keys(
     if named:
         keys = [same[column] for column in keys]
     elif times or across:
-        keys = key_columns.choose_keys(repaired, [] if across else numbers, codes)
+        keys = key_columns.choose_keys(repaired, [] if across else numbers, codes, even)
     else:
         keys = [c for c in repaired if 1 < len(c.labels[1]) <= len(table) / 3]
     same = dict(zip(keys, key_columns.with_one_case(keys, codes, notes), strict=True))
@@ -202,8 +203,11 @@ def _needs_repair(column: Column) -> bool:
     return "" in labels or len({label.casefold() for label in labels}) < len(labels)
 
 
-def _time_codes(stamps: Stamps) -> Ticks:
-    return pd.factorize(Moments.of(stamps.values).elapsed, sort=True)[0]
+def _time_codes(stamps: Stamps) -> tuple[Ticks, bool]:
+    """The rank of each row's time, and whether the distinct times are about evenly spaced."""
+    codes, distinct = pd.factorize(Moments.of(stamps.values).elapsed, sort=True)
+    gaps = np.diff(distinct)
+    return codes, not len(gaps) or bool(np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.15) > 0.6)
 
 
 def _with_totals(column: Column, times: RowTimes | None) -> Column:

@@ -15,7 +15,7 @@ from waycast.data.layout import Layout
 from waycast.data.numbers import read_numbers, settle_dashes
 from waycast.data.options import Options
 from waycast.data.placing import Rows
-from waycast.data.stamps import Stamps, in_default_unit, in_zone, read_stamps
+from waycast.data.stamps import Stamps, in_zone, read_stamps
 from waycast.data.vocabulary import plain
 from waycast.data.wording import counted, listed, option, quoted
 from waycast.errors import WaycastError
@@ -44,7 +44,7 @@ def melt(layout: Layout, options: Options, notes: list[str]) -> Melted:
         )
     measure_of, names = pd.factorize(np.array(measures, object))
     series = (groups.codes * len(names) + measure_of[:, None]).ravel()
-    moments = Moments.of(in_default_unit(in_zone(ds, series, options.timezone, notes)))
+    moments = Moments.of_parsed(in_zone(ds, series, options.timezone, notes))
     numbers = read_numbers(columns, layout.table, options, notes)
     y = numbers.values.ravel()
     settle_dashes(y, numbers.dashes.ravel(), series, moments.elapsed, options.dash, notes)

@@ -13,12 +13,12 @@ from waycast._checks import Floats
 from waycast.data import limits
 from waycast.data.columns import find_column, parse_numbers
 from waycast.data.grid import Moments, Ticks, TimeGrid
-from waycast.data.kinds import as_pandas, like_input, notes_of
+from waycast.data.kinds import as_pandas, carried_notes, like_input
 from waycast.data.options import Options, names
 from waycast.data.placing import Rows, place
 from waycast.data.reading import read_future
 from waycast.data.sources import pandas_cells, plain_cells
-from waycast.data.stamps import PACKED_DATE, in_default_unit, read_stamps
+from waycast.data.stamps import PACKED_DATE, read_stamps
 from waycast.data.wording import listed, option, quoted
 from waycast.errors import WaycastError
 from waycast.notes import Note
@@ -68,7 +68,7 @@ def as_panel(
     gaps: str = "missing",
 ) -> Panel:
     """Checks a long table and puts it on its grid. Series keep their order of first appearance."""
-    frame, notes = as_pandas(table), notes_of(table)
+    frame, notes = as_pandas(table), carried_notes(table)
     covariates = names("covariates", () if covariates is None else covariates)
     _check_columns(frame, covariates)
     series, ids = pd.factorize(frame["unique_id"])
@@ -201,7 +201,7 @@ def _moments(ds: pd.Series, notes: list[str]) -> Moments:
             f"cannot read ds {quoted(cells[row])} in row {row + 1} as a time like the others; "
             "correct it, or use waycast.read(table), which has options for it"
         )
-    return Moments.of(in_default_unit(stamps.values))
+    return Moments.of_parsed(stamps.values)
 
 
 def _are_packed_dates(ds: pd.Series) -> bool:
@@ -226,12 +226,15 @@ def _owners(panel: Panel, frame: pd.DataFrame) -> tuple[Ticks, Ticks]:
     if "unique_id" in frame:
         pairs = [(panel.ids, frame["unique_id"])]
     else:
-        matches = {name: find_column(columns, str(name)) for name in panel.keys}
+        labels = [name for name, dtype in panel.keys.dtypes.items() if dtype.kind != "f"]
+        matches = {name: find_column(columns, str(name)) for name in labels}
         pairs = [(panel.keys[name], frame[match]) for name, match in matches.items() if match]
     codes = np.zeros(len(panel) + len(frame), np.int64)
     for ours, theirs in pairs:
-        own, labels = pd.factorize(np.concatenate([np.asarray(ours, str), np.asarray(theirs, str)]))
-        codes = pd.factorize(codes * len(labels) + own)[0]
+        own, distinct = pd.factorize(
+            np.concatenate([np.asarray(ours, str), np.asarray(theirs, str)])
+        )
+        codes = pd.factorize(codes * len(distinct) + own)[0]
     return codes[: len(panel)], codes[len(panel) :]
 
 

@@ -16,7 +16,7 @@ from waycast.data.numbers import read_numbers
 from waycast.data.options import checked_options
 from waycast.data.placing import place
 from waycast.data.sources import open_table
-from waycast.data.stamps import in_default_unit, in_zone
+from waycast.data.stamps import in_zone
 from waycast.data.time_columns import read_row_times
 from waycast.data.vocabulary import plain
 from waycast.data.wording import option
@@ -94,17 +94,18 @@ def read_future(source: Any, **options: Any) -> pd.DataFrame:
     `options` are those that the history was read with. Keys may be absent, if all series share
     their covariates.
     """
-    given, notes = replace(checked_options(**options), sheet=None, skip_rows=None), []  # type: ignore[var-annotated]
+    given = replace(checked_options(**options), sheet=None, skip_rows=None)
+    notes: list[str] = []
     if not given.covariates:
         raise WaycastError(
             f"future values are of covariates; name them with {option('covariates')}"
         )
     try:
-        table = open_table(source, replace(given, encoding=None, delimiter=None), notes)
+        table = open_table(source, given, notes)
     except WaycastError:  # The two files need not be of one format.
         if not (given.encoding or given.delimiter):
             raise
-        table = open_table(source, given, notes)
+        table = open_table(source, replace(given, encoding=None, delimiter=None), notes)
     covariates = table.named(given.covariates, "covariates")
     free = [column for column in table.columns if column not in covariates]
     times = read_row_times(table, free, True, given, notes)
@@ -119,7 +120,7 @@ def read_future(source: Any, **options: Any) -> pd.DataFrame:
         for column in free
         if column not in times.columns and (is_label(column) or column.kind == "number")
     }
-    frame["ds"] = in_default_unit(in_zone(times.stamps.values, 0 * rows, given.timezone, notes))
+    frame["ds"] = in_zone(times.stamps.values, 0 * rows, given.timezone, notes)
     frame |= zip(
         given.covariates, read_numbers(covariates, table, given, notes).values, strict=False
     )

@@ -19,7 +19,7 @@ from waycast.data.cells import Column, Table, as_text
 from waycast.data.decoding import as_utf8
 from waycast.data.delimited import split_text
 from waycast.data.headers import column_names, find_table
-from waycast.data.kinds import arrow_column, as_arrow, is_table, notes_of
+from waycast.data.kinds import arrow_column, as_arrow, carried_notes, is_table
 from waycast.data.options import Options
 from waycast.data.vocabulary import tidy
 from waycast.data.wording import quoted
@@ -37,7 +37,7 @@ def open_table(source: Any, options: Options, notes: list[str]) -> Table:
         source = source.to_frame("y" if source.name is None else source.name)
     if is_table(source):
         options.refuse(_FILE_OPTIONS, "a table in memory")
-        notes += [note for note in notes_of(source) if not note.startswith("the time step")]
+        notes += carried_notes(source)
         return _typed_table(source, options, notes)
     content = _content(source, options)
     if content.startswith(b"PAR1") and b"\0" in content[:4096]:

@@ -26,7 +26,6 @@ _MONTH, _DAY_OF_MONTH = r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
 PACKED_DATE = rf"{_YEAR}{_MONTH}(?:{_DAY_OF_MONTH}(?:(?:[01]\d|2[0-4])(?:[0-5]\d){{0,2}})?)?"
 DOTTED_MONTH = rf"{_YEAR}\.(?:0?[1-9]|1[0-2])"
 _SERIAL_OF_1970 = 25_569
-_DEFAULT_UNIT = pd.to_datetime(["2000-01-01"]).unit
 
 
 @dataclass(frozen=True)
@@ -90,13 +89,6 @@ def in_zone(ds: pd.Series, series: Ticks, zone: str | None, notes: list[str]) ->
 def _from_datetimes(values: pd.Series, other_size: Mask | None = None) -> Stamps:
     other_size = np.zeros(len(values), bool) if other_size is None else other_size
     return Stamps(values, values.notna().to_numpy() & ~other_size, other_size)
-
-
-def in_default_unit(ds: pd.Series) -> pd.Series:
-    """As pandas would parse them, so that tables can be compared and merged."""
-    with contextlib.suppress(pd.errors.OutOfBoundsDatetime):
-        return ds.dt.as_unit(_DEFAULT_UNIT) if ds.dtype.kind == "M" else ds
-    return ds
 
 
 def _datetimes(microseconds: Ticks) -> pd.Series:

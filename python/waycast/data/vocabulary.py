@@ -23,7 +23,7 @@ VALUE_NAMES = _words("y value values obsvalue 값")
 _TIME_PARTS = {
     "year": _words("year yr yyyy jahr år año ano année annee anno jaar 년 연 년도 연도 年"),
     "quarter": _words("quarter qtr quartal trimestre 분기"),
-    "month": _words("month mon mth mm monat måned mes mois mese maand 월 월별 月"),
+    "month": _words("month mth mm monat måned mes mois mese maand 월 월별 月"),
     "week": _words("week wk woche kw uge semana semaine 주 주차"),
     "day": _words("day dd tag dag día dia jour 일 日"),
     "hour": _words("hour hr hh stunde hora heure 시 시간대 시각"),
@@ -39,7 +39,7 @@ _STEP_NAMES = _words("t step tick obs")
 _ROW_NUMBER_NAMES = _words("index idx no row # 번호 순번 연번")
 _VAGUE_TIME_NAMES = _words("time zeit tid when 시간 기간")
 _SUBJECTS = _words(
-    "uniqueid series name key link segment section station stop sensor detector site port "
+    "series name key link segment section station stop sensor detector site port "
     "terminal route line lane direction district region state city country zone area store item "
     "sku product part category zip 지역 노선 구간 지점 역명 항만 구분"
 )
@@ -64,6 +64,7 @@ def tidy(text: str) -> str:
     return text[1:] if text.startswith(_GUARDED_FORMULAS) else text
 
 
+@lru_cache(maxsize=2**16)
 def plain(name: str) -> str:
     return re.sub(r"[\s_]", "", tidy(name)).casefold()
 
@@ -103,12 +104,16 @@ def names_time(name: str) -> bool:
     return names_date(name) or bool(time_part(name)) or plain(name) in _VAGUE_TIME_NAMES
 
 
+def names_code(name: str) -> bool:
+    *before, last = _split(name) or [""]
+    numbered = last in ("no", "nr", "number", "name") and not _SUBJECTS.isdisjoint(before[-1:])
+    coded = last in _ID_WORDS or last.endswith(("코드", "번호"))
+    return numbered or coded or plain(name) == "uniqueid"
+
+
 def names_subject(name: str) -> bool:
     """Whether the column says what a series is of: a link, a port, a code."""
-    *before, last = _split(name) or [""]
-    numbered = last in ("no", "nr", "number", "name") and before and before[-1] in _SUBJECTS
-    coded = last in _ID_WORDS or last.endswith(("코드", "번호"))
-    return plain(name) in _SUBJECTS or coded or bool(numbered)
+    return plain(name) in _SUBJECTS or names_code(name)
 
 
 def names_place(name: str) -> bool:
