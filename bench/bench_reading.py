@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from measuring import in_fresh_process, least_seconds
 
 import waycast as wc
+from measuring import in_fresh_process, least_seconds
 from waycast.data.panel import as_panel
 
 
@@ -56,7 +56,8 @@ def test_panels_grow_linearly(record):
 def test_a_stray_stamp_is_refused_cheaply(record):
     lines, peak = in_fresh_process("""
         import time, pandas as pd, waycast as wc
-        ds = pd.date_range("2024-01-01", periods=10**6, freq="min").insert(0, pd.Timestamp(1900, 1, 1))
+        ds = pd.date_range("2024-01-01", periods=10**6, freq="min")
+        ds = ds.insert(0, pd.Timestamp(1900, 1, 1))
         table, read, start = pd.DataFrame({"ds": ds, "y": 2.0}), wc.read, time.process_time()
         try:
             read(table)

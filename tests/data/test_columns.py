@@ -25,10 +25,14 @@ def test_a_list_of_events():
         parse_stamps(table["trip"])
 
 
-@pytest.mark.parametrize("rows", [["L1", "A", "B"], ["1", "10", "11"]])
-def test_a_list_of_links(rows):
-    table = read_columns(io.StringIO("Network\nlink,from,to\n" + ",".join(rows)))
-    assert table.to_dict("records") == [dict(zip(["link", "from", "to"], rows, strict=True))]
+@pytest.mark.parametrize(
+    "rows",
+    [["L1,depot,port", "L2,1,2", "L3,2,3", "L4,3,4", "L5,yard,port"], ["007,24:50:00,25:10:00"]],
+)
+def test_every_full_row_of_a_list_stays(rows):
+    table = read_columns(io.StringIO("\n".join(["Network", "link,from,to", *rows, "Simulated"])))
+    assert list(table.columns) == ["link", "from", "to"]
+    assert [",".join(row) for row in table.to_numpy()] == rows
 
 
 def test_a_command_gets_the_options_given():

@@ -54,7 +54,7 @@ def test_the_grid_is_inferred_and_continued(freq, seasons, zone):
         panel = as_panel(table, given_freq)
         assert panel.grid.season_lengths == seasons
         assert np.flatnonzero(np.isnan(panel.values)).tolist() == [3, 40]
-        pd.testing.assert_index_equal(stamps_of(panel, 100), times)
+        pd.testing.assert_series_equal(pd.Series(stamps_of(panel, 100)), pd.Series(times))
     assert {type(field) for field in dataclasses.astuple(panel.grid)} <= {str, int, bool}
 
 

@@ -25,6 +25,8 @@ _NUMBER = re.compile(
     r"(?:e[-+]?\d+)?\s?[%$€£¥₩]?\)?|[-+]?inf(?:inity)?",
     re.IGNORECASE,
 )
+# A timetable runs past 24:00, and so may a duration.
+_LONG_CLOCK = re.compile(r"\d\d:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?")
 _SAMPLE = 64
 
 
@@ -38,7 +40,7 @@ def kind_of(text: str) -> Kind:
         return "number"
     day, clock = dates.split_clock(text)
     if clock and not day:
-        return "clock" if dates.parse_clock(clock) else "text"
+        return "clock" if dates.parse_clock(clock) or _LONG_CLOCK.fullmatch(clock) else "text"
     if dates.parse_day(day):
         return "date"
     return "part" if dates.is_part_of_year(day) else "text"

@@ -23,7 +23,7 @@ __all__ = ["find_column", "parse_numbers", "parse_stamps", "read_columns"]
 def read_columns(source: Any, **format_options: Any) -> pd.DataFrame:
     """The table in a file, under its header. Cells stay text, with None for an empty one."""
     notes: list[str] = []
-    table = open_table(source, checked_options(**format_options), notes)
+    table = open_table(source, checked_options(**format_options), notes, records=True)
     frame = pd.DataFrame({column.name: _as_series(column) for column in table.columns})
     frame.attrs |= {"delimiter": table.delimiter, "decimal": table.decimal}
     return with_notes(frame, notes)

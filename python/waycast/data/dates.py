@@ -42,7 +42,7 @@ _MONTHS = {
 _DECORATION = re.compile(
     r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?,?"
     r"|\(?[월화수목금토일]요일\)?|\([월화수목금토일]\)|(?<=\d)(?:st|nd|rd|th)\b"
-    r"|(?<![a-z])\(?[pre]\)$|(?<=\d) ?[pre]$|\*+$"
+    r"|(?<![a-z])\(?[pre]\)$|(?<=\d) ?[pre]$|\*+$|^[fc]y ?(?=\d{4})"
 )
 _GAP = r"[\s./,\-]*"
 _YEAR = r"(?P<year>\d{4})년?"

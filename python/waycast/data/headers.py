@@ -21,8 +21,11 @@ _TYPED = ("number", "date", "part", "clock")
 _UNITS = re.compile(r"[(\[].*[)\]]|%|\w{1,3}/\w{1,2}|s|sec|min|h|m|km|mm|kg|t|teu|명|건|대|초")
 
 
-def find_table(cells: list[pa.Array], options: Options, notes: list[str]) -> Table:
-    """`cells` are columns of text, with nulls past the end of a short row."""
+def find_table(cells: list[pa.Array], options: Options, notes: list[str], records: bool) -> Table:
+    """`cells` are columns of text, with nulls past the end of a short row.
+
+    A list of `records` always has a header, and any of its columns may mix words and numbers.
+    """
     skipped = options.skip_rows or 0
     cells = [column[skipped:] for column in cells]
     widths = sum(
@@ -41,11 +44,12 @@ def find_table(cells: list[pa.Array], options: Options, notes: list[str]) -> Tab
         commonest_kind(list(column[max(len(top) // 3, len(top) > 1) :]))
         for column in zip(*top, strict=True)
     ]
-    start = _first_data_row(top, kinds, options)
+    records = records or not set(kinds) & set(_TYPED)
+    start = _first_full_row(top) + 1 if records else _first_data_row(top, kinds, options)
     header = _header_rows(top[:start], rows[:start].tolist(), kinds)
     if titles := start - len(header):
         notes.append(f"left out {counted(titles, 'row')} of titles above the table")
-    body = _above_footnotes(cells, rows[start:], kinds, notes)
+    body = _above_footnotes(cells, rows[start:], [] if records else kinds, notes)
     if header and len(body):
         if np.ndim(widths):
             _check_widths(np.asarray(widths), rows[:start], body, blanks, skipped)
@@ -136,10 +140,14 @@ def _rows_at(cells: list[pa.Array], rows: np.ndarray) -> list[list[str]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
+def _first_full_row(top: list[list[str]]) -> int:
+    """A header may leave its first cell empty, above row numbers."""
+    counts = [_filled(row) + (len(row) > 2 and not row[0] and all(row[1:])) for row in top]
+    return counts.index(max(counts))
+
+
 def _first_data_row(top: list[list[str]], kinds: list[Kind], options: Options) -> int:
     typed = [index for index, kind in enumerate(kinds) if kind in _TYPED]
-    if not typed:
-        return next(i for i, row in enumerate(top) if _filled(row) == max(map(_filled, top))) + 1
     start = 0
     # Details of an export, such as "Rows:,30", can pass for data until the header shows.
     for index, row in enumerate(top[:-1]):
@@ -238,10 +246,12 @@ def _above_footnotes(
         first = next(filter(None, texts))
         if _filled(texts) <= 2 and first.endswith(":"):
             return True
+        if not typed:
+            return _filled(texts) == 1 < len(texts)
         marked = any(texts[index] and kind_of(texts[index]) == "blank" for index in typed)
         return not marked and all(kind_of(texts[index]) in ("text", "blank") for index in typed)
 
-    count = len(list(itertools.takewhile(is_footnote, body[:-_TOP_ROWS:-1]))) if typed else 0
+    count = len(list(itertools.takewhile(is_footnote, body[:-_TOP_ROWS:-1])))
     if count:
         notes.append(f"left out {counted(count, 'row')} of notes below the table")
     return body[: len(body) - count]

@@ -190,7 +190,7 @@ def _telling_numbers(keys: list[Column], numbers: list[Column], times: Ticks) ->
     ]
     for count in (1, 2):
         for chosen in itertools.combinations(few, count):
-            if count < len(numbers) and not _clashes([*keys, *chosen], times):
+            if not _clashes([*keys, *chosen], times):
                 return list(chosen)
     return []
 

@@ -60,9 +60,10 @@ def find_layout(table: Table, options: Options, notes: list[str]) -> Layout:
     else:
         values = table.named(options.value, "value") or values or _named_values(free)
         others = [column for column in free if column not in values]
-        labels = [column for column in others if key_columns.is_label(column)]
+        flags = [column for column in others if values and _is_flag(column)]
+        labels = [c for c in others if c not in flags and key_columns.is_label(c)]
         unlabelled = set(others) - set(labels)
-        numbers = [c for c in others if c in unlabelled and c.kind == "number"]
+        numbers = [c for c in others if c in unlabelled and (c.kind == "number" or c in flags)]
         if times and not values:
             numbers = [column for column in numbers if not _is_calendar(column, times)]
             numbers = numbers or [column for column in others if column.kind == "clock"]
@@ -81,8 +82,16 @@ def find_layout(table: Table, options: Options, notes: list[str]) -> Layout:
 
     ids = [column for column in labels if plain(column.name) == "uniqueid"]
     keys, labels = _keys(
-        table, times, bool(across), keys or ids[:1], labels, values + numbers, options, notes
+        table,
+        times,
+        bool(across),
+        keys or ids[:1],
+        labels,
+        numbers if values else numbers[:-1],
+        options,
+        notes,
     )
+    labels += [column for column in keys if column not in labels]
     numbers = [column for column in numbers if column not in keys]
     values, extras = (values, numbers) if values else (numbers, [])
     groups = Groups.by(keys, len(table))
@@ -131,6 +140,11 @@ def _named_values(columns: list[Column]) -> list[Column]:
     return [c for c in columns if plain(c.name) in VALUE_NAMES and c.kind != "text"][:1]
 
 
+def _is_flag(column: Column) -> bool:
+    words = {text.lower() for text in column.sample} if column.kind == "text" else set()
+    return words in ({"true", "false"}, {"yes", "no"})
+
+
 def _is_calendar(column: Column, times: RowTimes) -> bool:
     """A year or a weekday beside a full date repeats it; a "minute" may be a measure."""
     dated = times.stamps.values.dtype.kind == "M"
@@ -151,7 +165,7 @@ def _timed_rows(table: Table, times: RowTimes, values: list[Column], notes: list
     texts = as_text(times.cells.take(rows)).to_pylist()
     has_value = ~np.logical_and.reduce([is_blank(c.cells.take(rows)) for c in values] or [rows < 0])
     last = np.flatnonzero(stamps.valid)[-1]
-    for row, text, valued in zip(rows, texts, has_value, strict=True):
+    for row, text, valued in zip(rows.tolist(), texts, has_value, strict=True):
         footer = row > last and not any(map(str.isdigit, text))
         if valued and kind_of(text) != "blank" and not total_word(text) and not footer:
             raise WaycastError(
@@ -179,7 +193,7 @@ def _keys(
     """The keys, and all labels, both repaired."""
     named = bool(keys) or options.keys is not None
     labels = sorted({*keys, *labels}, key=table.columns.index)
-    if not labels and (named or across or len(numbers) < 2):
+    if not labels and (named or across or not numbers):
         return [], []
     if named and not any(_needs_repair(column) for column in labels):
         return keys, labels

@@ -101,7 +101,7 @@ def _across(
         )
     stamps = stamps if layout.times else stamps[column_of]
     measures = layout.across.measures
-    kept = stamps.valid.reshape(-1, count).all(axis=1)
+    kept = np.asarray(stamps.valid.reshape(-1, count).all(axis=1))
     if options.value:
         offered = list(dict.fromkeys(measures))
         wanted = [find_column(offered, name) for name in options.value]
@@ -110,7 +110,7 @@ def _across(
                 f"the times run across the top, so {option('value')} can only choose among the "
                 f"measures beneath them: {listed(filter(None, offered)) or 'there are none'}"
             )
-        kept &= np.isin(measures, wanted)
+        kept &= np.array([measure in wanted for measure in measures])
     chosen = np.flatnonzero(kept).tolist()
     columns = [layout.values[index] for index in chosen]
     return columns, [measures[index] for index in chosen], stamps[kept[column_of]].values

@@ -71,7 +71,10 @@ def as_panel(
     frame, notes = as_pandas(table), carried_notes(table)
     covariates = names("covariates", () if covariates is None else covariates)
     _check_columns(frame, covariates)
-    series, ids = pd.factorize(frame["unique_id"])
+    try:
+        series, ids = pd.factorize(frame["unique_id"])
+    except TypeError:
+        raise WaycastError("unique_id must hold text or numbers") from None
     if series.min() < 0:
         raise WaycastError(
             f"unique_id is empty in row {series.argmin() + 1}; fill it, or drop the row"

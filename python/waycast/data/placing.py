@@ -62,7 +62,7 @@ def place(rows: Rows, freq: Any, aggregate: str | None, gaps: str, notes: list[s
     clock = grid.clock(rows.moments)
     ticks = grid.ticks_at(clock)
     ticks = grid.snap(ticks, ticks[first][rows.series] if grid.own_phases else grid.phase)
-    if moved := np.count_nonzero(grid.clock_at(ticks) != clock):
+    if moved := int(np.count_nonzero(grid.clock_at(ticks) != clock)):
         notes.append(_moving_note(grid, moved, inferred=freq is None))
         if aggregate == "sum" and not (whole := _in_whole_periods(rows, grid, ticks)).all():
             notes.append(

@@ -31,7 +31,7 @@ _FILE_OPTIONS = (*_TEXT_OPTIONS, "sheet", "skip_rows")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def open_table(source: Any, options: Options, notes: list[str]) -> Table:
+def open_table(source: Any, options: Options, notes: list[str], records: bool = False) -> Table:
     """A file's format is told from its content, since names mislead."""
     if isinstance(source, pd.Series):
         source = source.to_frame("y" if source.name is None else source.name)
@@ -46,10 +46,10 @@ def open_table(source: Any, options: Options, notes: list[str]) -> Table:
     if content.startswith(_WORKBOOK_MARKS):
         options.refuse(_TEXT_OPTIONS, "a workbook")
         cells, decimal = split_workbook(content, options, notes)
-        return replace(find_table(cells, options, notes), decimal=decimal)
+        return replace(find_table(cells, options, notes, records), decimal=decimal)
     options.refuse(["sheet"], "a text file")
     cells, delimiter = split_text(as_utf8(content, options.encoding, notes), options)
-    return replace(find_table(cells, options, notes), delimiter=delimiter)
+    return replace(find_table(cells, options, notes, records), delimiter=delimiter)
 
 
 def _content(source: Any, options: Options) -> bytes:

@@ -45,6 +45,8 @@ class Stamps:
 def read_stamps(cells: pa.Array, name: str, options: Options, notes: list[str]) -> Stamps:
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         return _from_datetimes(cells.to_pandas(date_as_object=False))
+    if pa.types.is_duration(cells.type):
+        raise WaycastError(f"{quoted(name)} holds durations; add a start date, or count the steps")
     if pa.types.is_string(cells.type) and options.date_format is None:
         with contextlib.suppress(pa.ArrowInvalid):
             cells[:1].cast(pa.timestamp("us"))  # A cast that fails is slow to give up.

@@ -53,6 +53,8 @@ def read_row_times(
         except WaycastError as error:  # Another column may tell the same time more plainly.
             failure = failure or error
             continue
+        if not options.time:
+            _check_choice(times, table, has_values)
         names = [column.name for column in columns]
         if not options.time and [plain(name) for name in names] != ["ds"]:
             rivals = f"; {option('time')} chooses another column" if len(candidates) > 1 else ""
@@ -62,6 +64,28 @@ def read_row_times(
     if failure:
         raise failure
     return None
+
+
+def _check_choice(times: RowTimes, table: Table, has_values: bool) -> None:
+    chosen = times.columns[0]
+    if times.stamps.values.dtype.kind != "M":
+        steps = np.diff(times.stamps.values[times.stamps.valid])
+        once = len(chosen.labels[1]) == len(table)
+        if time_part(chosen.name) and once and (steps < 0).sum() == 1 < (steps > 0).sum():
+            raise WaycastError(
+                f"{quoted(chosen.name)} starts again partway down; add a column of years or "
+                f"dates, or name it with {option('time')} to sort the rows by it"
+            )
+    elif not has_values:
+        later = table.columns[table.columns.index(chosen) + 1 :]
+        earlier = table.columns[: table.columns.index(chosen)][::-1]
+        for side, needed in ((later, r"[^n]*n[^d]*(d).*n"), (earlier, r"[^n]*n[^d]*(d)")):
+            between = re.match(needed, "".join(column.kind[0] for column in side))
+            if between and not (other := side[between.start(1)]).cells.equals(chosen.cells):
+                raise WaycastError(
+                    f"{quoted(chosen.name)} and {quoted(other.name)} hold different times, each "
+                    f"beside its own numbers; choose with {option('time')} and {option('value')}"
+                )
 
 
 def filled_down(cells: pa.Array) -> pa.Array:
@@ -96,6 +120,8 @@ def _candidates(columns: list[Column], has_values: bool) -> list[list[Column]]:
     if "year" in parts:
         within = ("month", "quarter", "week", "period")
         finer = [parts[part] for part in within if part in parts][:1]
+        beside = columns[columns.index(parts["year"]) + 1 :][:1]
+        finer = finer or [c for c in beside if plain(c.name) in ("m", "mo", "mon", "q", "qr", "p")]
         if "month" in parts and "day" in parts:
             finer += [parts["day"], *of_day]
         return [[parts["year"], *finer]]
@@ -167,7 +193,7 @@ def _read(columns: list[Column], options: Options, notes: list[str]) -> RowTimes
 
 def _joined(columns: list[Column], totals: dict[int, str]) -> tuple[pa.Array, Mask]:
     """One text a row, such as "2006 01"; and the rows that add up a longer period."""
-    pieces = {}
+    pieces: dict[str, Column] = {}
     for position, column in enumerate(columns):
         part = "date" if _holds_dates(column) else _part_of(column)
         pieces[_settled_part(part, column, position, pieces)] = column

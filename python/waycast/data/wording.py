@@ -1,6 +1,7 @@
 """Pieces of notes and error messages."""
 
 from collections.abc import Iterable
+from typing import SupportsInt
 
 
 def option(keyword: str) -> str:
@@ -20,5 +21,5 @@ def listed(values: Iterable[object], most: int = 6) -> str:
     return ", ".join(map(quoted, items[:most])) + rest
 
 
-def counted(count: float, noun: str) -> str:
+def counted(count: SupportsInt, noun: str) -> str:
     return f"{int(count):,} {noun}" + "s" * (int(count) != 1)
