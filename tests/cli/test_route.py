@@ -118,7 +118,7 @@ def test_from_stop_events_to_an_arrival_time(waycast, route):
 
 
 def test_plate_matches(waycast, tmp_path):
-    (tmp_path / "p.csv").write_text("Plate,In,Out\n007,23:50:00,01:10:00\n")
+    (tmp_path / "p.csv").write_text("Plate,In,Out\n007,23:50:00,25:10:00\n")
     options = ("p.csv", "--columns", "entry=In,exit=Out", "--date", "2024-03-04")
     _, output, _ = waycast("travel-times", *options)
     table = pd.read_csv(io.StringIO(output))

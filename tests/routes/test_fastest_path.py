@@ -163,3 +163,15 @@ ONES, NONE = np.ones((2, 3)), np.empty(0)
 def test_native_code_refuses_bad_arrays(call):
     with pytest.raises(wc.WaycastError):
         call()
+
+
+@pytest.mark.parametrize("spread", [0, 0.5, 3, 8])
+def test_large_networks_with_any_mix_of_short_and_long_links(spread):
+    random = np.random.default_rng(0)
+    tails, heads = divmod(random.choice(3000**2, 15_000, replace=False), 3000)
+    seconds = random.lognormal(3, spread, len(tails))
+    graph, times = RoadGraph(3000, tails, heads, NONE, NONE, NONE), LinkTimes(seconds[:, None], 60)
+    expected = dijkstra(csr_array((seconds, (tails, heads)), shape=(3000, 3000)), indices=tails[0])
+    for node in range(0, 3000, 20):
+        path = graph.fastest_path(times, tails[0], node, 0)
+        assert (np.inf if path is None else seconds[path].sum()) == pytest.approx(expected[node])

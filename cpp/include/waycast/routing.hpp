@@ -23,18 +23,33 @@ class LinkTimes {
 
   std::size_t links() const { return links_; }
 
-  /// When a vehicle that enters `link` at `entry` leaves it.
-  double exit(std::size_t link, double entry) const {
+  /// The mean over the links at the first knot.
+  double usual_time() const { return usual_time_; }
+
+  /// The links as a vehicle finds them that enters at one moment.
+  struct Moment {
+    double entry;
+    double share;
+    const double* before;
+    const double* after;
+
+    double exit(std::size_t link) const {
+      return entry + (before[link] + share * (after[link] - before[link]));
+    }
+  };
+
+  Moment at(double entry) const {
     const double position = std::clamp(entry / step_, 0.0, last_knot_);
     const auto knot = static_cast<std::size_t>(position);
-    const double* before = &seconds_[knot * links_ + link];
-    return entry + (*before + (position - static_cast<double>(knot)) * (before[links_] - *before));
+    const double* before = &seconds_[knot * links_];
+    return {entry, position - static_cast<double>(knot), before, before + links_};
   }
 
  private:
   std::size_t links_;
   double step_;
   double last_knot_;
+  double usual_time_ = 0;
   // A row a knot, since a search reads many links at nearly one time. The last row stands twice.
   std::vector<double> seconds_;
 };
@@ -69,14 +84,15 @@ class RoadGraph {
   struct Arc {
     std::uint32_t link;
     std::uint32_t place;
-    double delay;
   };
 
   std::size_t nodes_;
   std::size_t links_;
-  std::vector<std::uint32_t> node_of_place_;
-  std::vector<std::size_t> first_arc_;
+  std::vector<std::uint32_t> node_of_turning_place_;
+  std::vector<std::uint32_t> first_arc_;
+  // First the links by their nodes, then the turns, whose delays follow in the same order.
   std::vector<Arc> arcs_;
+  std::vector<double> delays_;
 };
 
 }  // namespace waycast

@@ -1,4 +1,5 @@
 #include <cmath>
+#include <numeric>
 
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
@@ -37,6 +38,8 @@ LinkTimes::LinkTimes(MatrixView seconds, double step)
       }
     }
   }
+  usual_time_ =
+      std::accumulate(seconds_.data(), seconds_.data() + links_, 0.0) / static_cast<double>(links_);
 }
 
 std::vector<double> drive(const LinkTimes& times, MatrixView links, Series delays, double depart) {
@@ -54,9 +57,9 @@ std::vector<double> drive(const LinkTimes& times, MatrixView links, Series delay
       require(position >= 0 && position <= last_link, "a route names a link that does not exist");
       const auto link = static_cast<std::size_t>(position);
       const double share = position - static_cast<double>(link);
-      const double entry = now + delays[leg];
-      now = times.exit(link, entry);
-      if (share > 0) now += share * (times.exit(link + 1, entry) - now);
+      const LinkTimes::Moment moment = times.at(now + delays[leg]);
+      now = moment.exit(link);
+      if (share > 0) now += share * (moment.exit(link + 1) - now);
       exits[row * links.columns + leg] = now;
     }
   }

@@ -27,8 +27,6 @@ RoadGraph::RoadGraph(std::size_t nodes, std::span<const std::uint32_t> tails,
 
   const auto links_of = [](const Turn& turn) { return std::pair(turn.from_link, turn.to_link); };
   std::ranges::sort(turns, {}, links_of);
-  node_of_place_.resize(nodes);
-  std::iota(node_of_place_.begin(), node_of_place_.end(), 0U);
   std::vector<std::uint32_t> place_after(heads.begin(), heads.end());
   std::vector<std::uint32_t> turning_links;
   for (const Turn& turn : turns) {
@@ -37,8 +35,8 @@ RoadGraph::RoadGraph(std::size_t nodes, std::span<const std::uint32_t> tails,
             "a turn must join two links that meet");
     require(turn.seconds >= 0, "a turn delay must not be negative");
     if (place_after[turn.from_link] < nodes) {
-      place_after[turn.from_link] = static_cast<std::uint32_t>(node_of_place_.size());
-      node_of_place_.push_back(heads[turn.from_link]);
+      place_after[turn.from_link] = static_cast<std::uint32_t>(nodes + turning_links.size());
+      node_of_turning_place_.push_back(heads[turn.from_link]);
       turning_links.push_back(turn.from_link);
     }
   }
@@ -46,22 +44,24 @@ RoadGraph::RoadGraph(std::size_t nodes, std::span<const std::uint32_t> tails,
   first_arc_.assign(nodes + 1, 0);
   for (const std::uint32_t tail : tails) ++first_arc_[tail + 1];
   std::partial_sum(first_arc_.begin(), first_arc_.end(), first_arc_.begin());
-  std::vector<std::size_t> free_arc = first_arc_;
+  std::vector<std::uint32_t> free_arc = first_arc_;
   arcs_.resize(links_);
   for (std::uint32_t link = 0; link < links_; ++link) {
-    arcs_[free_arc[tails[link]]++] = {link, place_after[link], 0.0};
+    arcs_[free_arc[tails[link]]++] = {link, place_after[link]};
   }
   for (const std::uint32_t link : turning_links) {
     check_interrupt();
     for (std::size_t at = first_arc_[heads[link]]; at < first_arc_[heads[link] + 1]; ++at) {
-      Arc arc = arcs_[at];
+      const Arc arc = arcs_[at];
       const std::pair wanted(link, arc.link);
       const auto turn = std::ranges::lower_bound(turns, wanted, {}, links_of);
-      if (turn != turns.end() && links_of(*turn) == wanted) arc.delay = turn->seconds;
-      if (arc.delay < kNever) arcs_.push_back(arc);
+      const double delay = turn != turns.end() && links_of(*turn) == wanted ? turn->seconds : 0;
+      if (delay == kNever) continue;
+      arcs_.push_back(arc);
+      delays_.push_back(delay);
     }
     require(arcs_.size() <= 2 * kMostItems, "the network has too many possible turns");
-    first_arc_.push_back(arcs_.size());
+    first_arc_.push_back(static_cast<std::uint32_t>(arcs_.size()));
   }
 }
 
@@ -72,36 +72,47 @@ std::optional<std::vector<std::uint32_t>> RoadGraph::fastest_path(const LinkTime
   require(times.links() == links_, "the times belong to another network");
   require(origin < nodes_ && destination < nodes_, "the path names a node that does not exist");
   require(std::isfinite(depart), "the departure must be finite");
-  struct Label {
-    double time = kNever;
-    std::uint32_t link = 0;
-    std::uint32_t previous = 0;
+  struct Step {
+    std::uint32_t link;
+    std::uint32_t previous;
   };
-  std::vector<Label> labels(node_of_place_.size());
-  ArrivalQueue queue;
-  labels[origin].time = depart;
-  queue.push({depart, origin});
-  for (std::size_t visits = 1; !queue.empty(); ++visits) {
+  std::vector<double> arrivals(first_arc_.size() - 1, kNever);
+  std::vector<Step> steps(arrivals.size());
+  // The search waits mostly on memory, so a place's data is fetched before its turn.
+  const auto admit = [&](const ArrivalQueue::Entry& entry) {
+    if (entry.time > arrivals[entry.place]) return false;
+    if (const std::size_t first = first_arc_[entry.place]; first < arcs_.size()) {
+      const LinkTimes::Moment moment = times.at(entry.time);
+      __builtin_prefetch(moment.before + arcs_[first].link);
+      __builtin_prefetch(moment.after + arcs_[first].link);
+    }
+    return true;
+  };
+  ArrivalQueue queue(depart, times.usual_time());
+  arrivals[origin] = depart;
+  queue.push(depart, origin);
+  for (std::size_t visits = 1; const auto entry = queue.pop(admit); ++visits) {
     if (visits % 65536 == 0) check_interrupt();
-    const auto [now, place] = queue.pop();
-    if (now > labels[place].time) continue;
-    if (node_of_place_[place] == destination) {
+    const std::uint32_t place = entry->place;
+    if (entry->time > arrivals[place]) continue;
+    const bool turning = place >= nodes_;
+    if ((turning ? node_of_turning_place_[place - nodes_] : place) == destination) {
       std::vector<std::uint32_t> path;
-      for (std::uint32_t at = place; at != origin; at = labels[at].previous) {
-        path.push_back(labels[at].link);
+      for (std::uint32_t at = place; at != origin; at = steps[at].previous) {
+        path.push_back(steps[at].link);
       }
       std::ranges::reverse(path);
       return path;
     }
-    for (std::size_t at = first_arc_[place]; at < first_arc_[place + 1]; ++at) {
-      const Arc& arc = arcs_[at];
-      Label& label = labels[arc.place];
-      // Skipping settled places saves reading their times, and keeps the labels free of cycles.
-      if (label.time <= now) continue;
-      const double arrival = times.exit(arc.link, now + arc.delay);
-      if (arrival < label.time) {
-        label = {arrival, arc.link, place};
-        queue.push({arrival, arc.place});
+    const LinkTimes::Moment now = times.at(entry->time);
+    for (std::size_t at = first_arc_[place], end = first_arc_[place + 1]; at < end; ++at) {
+      const Arc arc = arcs_[at];
+      const double arrival =
+          (turning ? times.at(now.entry + delays_[at - links_]) : now).exit(arc.link);
+      if (arrival < arrivals[arc.place]) {
+        arrivals[arc.place] = arrival;
+        steps[arc.place] = {arc.link, place};
+        queue.push(arrival, arc.place);
       }
     }
   }
