@@ -5,7 +5,6 @@ Run from bench/ as `python -m studies.bus_route`; add `arrivals` or `sections` f
 
 import sys
 
-import numpy as np
 import pandas as pd
 
 import waycast as wc

@@ -2,13 +2,12 @@
 
 import io
 import json
-import sys
 
 import pandas as pd
 import pytest
 
+from support import run_command
 from waycast import datasets
-from waycast.cli import main
 
 TIMES, LINKS, EVENTS = (
     datasets.path(f"town_{name}") for name in ("travel_times", "links", "stop_events")
@@ -17,17 +16,10 @@ ACROSS = ["--from", "West", "--to", "East"]
 
 
 @pytest.fixture
-def waycast(monkeypatch, capsys, tmp_path):
-    """Runs the command in a fresh folder, and returns its exit code, output and messages."""
+def waycast(monkeypatch, tmp_path):
+    """Runs the command in a fresh folder."""
     monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["waycast", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return run_command
 
 
 @pytest.fixture
@@ -118,11 +110,13 @@ def test_from_stop_events_to_an_arrival_time(waycast, route):
 
 
 def test_plate_matches(waycast, tmp_path):
-    (tmp_path / "p.csv").write_text("Plate,In,Out\n007,23:50:00,25:10:00\n")
-    options = ("p.csv", "--columns", "entry=In,exit=Out", "--date", "2024-03-04")
+    (tmp_path / "p.csv").write_text(
+        "Plate,Seen,Gone\n007,23:50:00,25:10:00\n008,23:55:00,01:05:00\n"
+    )
+    options = ("p.csv", "--columns", "entry=Seen,exit=Gone", "--date", "2024-03-04")
     _, output, _ = waycast("travel-times", *options)
     table = pd.read_csv(io.StringIO(output))
-    assert table.to_numpy().tolist() == [["section", "2024-03-05 01:10:00", 4800]]
+    assert table.to_numpy().tolist() == [["section", "2024-03-05 01:10:00", 4500]]
     for more, message in ((["--dwell", "apart"], "stop events"), (["-o", "p.csv"], "an input")):
         code, _, messages = waycast("travel-times", *options, *more)
         assert code == 2

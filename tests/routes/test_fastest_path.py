@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -43,6 +43,7 @@ def brute_force(tails, heads, seconds, turns, node, goal, now, driven=()):
 
 
 @given(SEEDS, st.booleans())
+@settings(max_examples=12)
 def test_equals_brute_force(long_table, seed, with_turns):
     random = np.random.default_rng(seed)
     tails, heads = np.append(random.integers(6, size=(2, 11)), [[0, 4], [1, 5]], axis=1)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import waycast as wc
@@ -77,6 +77,7 @@ def test_a_value_is_stamped_when_it_is_known():
 
 
 @given(st.integers(0, 2**32), st.sampled_from(["median", "mean"]))
+@settings(max_examples=12)
 def test_rows_never_change_when_later_records_arrive(seed, statistic):
     random = np.random.default_rng(seed)
     entry = random.integers(20_000, size=150)

@@ -12,8 +12,8 @@ from waycast.errors import WaycastError
 if TYPE_CHECKING:
     from waycast.routes import Network, Traffic, Trip
 
-# Unless --horizon says otherwise, forecasts reach at most this many days past the data.
-_FURTHEST_DAYS = 7
+# Unless --horizon says otherwise, forecasts reach at most this many default horizons: a week.
+_FURTHEST = 7
 
 
 def _option(*names: str, metavar: str, help: str) -> Any:
@@ -85,9 +85,8 @@ def command(
         raise WaycastError("for covariates, run waycast forecast first and route with --given")
     settings = {"model": model, "horizon": horizon, "stamped": stamped, "seed": seed}
     settings = {name: value for name, value in settings.items() if value is not None}
-    if given and (
-        unused := [*settings, *["level"] * bool(level), *["arrive-by"] * bool(arrive_by)]
-    ):
+    for_models = {**settings, "level": level, "arrive-by": arrive_by}
+    if given and (unused := [name for name, value in for_models.items() if value is not None]):
         raise WaycastError(f"--{unused[0]} needs fitted models, so it cannot go with --given")
 
     network = Network(links, turns)
@@ -126,11 +125,10 @@ def _fitted(
     arrive_by: str | None,
     settings: dict[str, Any],
 ) -> "Traffic":
-    """Forecasts from what was known at the departure, that reach a day beyond it."""
-    import pandas as pd
-
+    """Forecasts from what was known at the departure, that reach well beyond it."""
     from waycast import read
     from waycast.routes.clock import as_moment
+    from waycast.routes.link_fits import default_horizon
 
     # A coarser step merges rows, so the rows after the departure must be gone by then.
     freq = reading.get("freq")
@@ -140,12 +138,12 @@ def _fitted(
         known = table[table["ds"] <= start]
         if freq is not None and not known.empty:
             table = read(known, freq=freq, aggregate=reading.get("aggregate"))
-        day = pd.Timedelta(days=1)
         if not known.empty and "horizon" not in settings:
             last = start if arrive_by is None else as_moment("--arrive-by", arrive_by, start.tz)
             gap = max(start, last) - known["ds"].max()
-            if gap > day / 4:
-                settings = {**settings, "horizon": min(gap + day, _FURTHEST_DAYS * day)}
+            usual = default_horizon(table["ds"].drop_duplicates().sort_values().diff().min())
+            if gap > usual / 4:
+                settings = {**settings, "horizon": min(gap + usual, _FURTHEST * usual)}
     return network.fit(table, until=depart, freq=freq, **settings)
 
 

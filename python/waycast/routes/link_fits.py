@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from statistics import NormalDist
 from typing import Any
 
@@ -13,7 +14,7 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast._parallel import run_batch
 from waycast._progress import progress_bar
-from waycast.data.grid import DAY, SECOND, TimeGrid
+from waycast.data.grid import SECOND, TimeGrid
 from waycast.data.limits import MAX_GRID_CELLS
 from waycast.data.wording import listed, option
 from waycast.errors import WaycastError
@@ -123,13 +124,13 @@ def link_quantiles(fit: Fit, steps: int, probabilities: list[float]) -> Floats:
     return fit.forecast(steps).quantile(probabilities).clip(min=np.nanmin(fit.y) / 2)
 
 
-def default_horizon(grid: TimeGrid) -> float:
-    return max(DAY, _LEAST_DEFAULT_STEPS * grid.step) / SECOND
+def default_horizon(step: timedelta) -> timedelta:
+    return max(timedelta(days=1), _LEAST_DEFAULT_STEPS * step)
 
 
 def _steps(horizon: Any, grid: TimeGrid, links: int) -> int:
-    seconds = default_horizon(grid) if horizon is None else as_seconds("horizon", horizon)
-    steps = math.ceil(seconds * SECOND / grid.step)
+    length = default_horizon(timedelta(microseconds=grid.step)) if horizon is None else horizon
+    steps = math.ceil(as_seconds("horizon", length) * SECOND / grid.step)
     if steps * links > MAX_GRID_CELLS:
         raise WaycastError(
             f"{steps:,} steps of {links:,} links are past the limit of {MAX_GRID_CELLS:,} "
