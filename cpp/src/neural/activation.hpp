@@ -13,34 +13,53 @@ inline Vector limited(Vector value, Vector bound) {
   return value > -bound ? value : -bound;
 }
 
-/// tanh, or the logistic function as `(1 + tanh(x / 2)) / 2`.
+// A minimax ratio of polynomials in x^2: times x, it is within 4e-9 of tanh up to `kSaturated`, and
+// tanh gains less than 7e-7 from there on.
+constexpr std::size_t kTerms = 5;
+constexpr double kAbove[kTerms] = {1, 0.13473897290292797, 0.0036072108536190184, 2.25204757723626e-05, 1.621150899532311e-08};
+constexpr double kBelow[kTerms] = {1, 0.46807227662853607, 0.026298022100517012, 0.00034710593536048146, 8.897264752511475e-07};
+constexpr double kSaturated = 7.5;
+
 template <class Number>
-struct Activation {
+struct Curve {
+  Number above[kTerms], below[kTerms], bound, middle, least;
+};
+
+// The logistic function is `(1 + tanh(x / 2)) / 2`, so both halvings fold into the coefficients.
+template <class Number>
+constexpr Curve<Number> make_curve(double gain) {
+  Curve<Number> curve{{}, {}, Number(kSaturated / gain), Number(1 - gain), Number(1 - 2 * gain)};
+  double power = 1;
+  for (std::size_t term = 0; term < kTerms; ++term, power *= gain * gain) {
+    curve.above[term] = Number(kAbove[term] * power * gain * gain);
+    curve.below[term] = Number(kBelow[term] * power);
+  }
+  return curve;
+}
+
+/// tanh, or the logistic function.
+template <class Number>
+class Activation {
   using Vector = decltype(broadcast(Number{}));
 
-  explicit Activation(bool logistic)
-      : gain(broadcast(Number(logistic ? 0.5 : 1))),
-        middle(broadcast(Number(logistic ? 0.5 : 0))),
-        least(broadcast(Number(logistic ? 0 : -1))) {}
+ public:
+  explicit Activation(bool logistic) : curve_(kCurves[logistic ? 1 : 0]) {}
 
-  // A minimax ratio of polynomials, within 4e-9 of tanh up to 7.5 and 7e-7 beyond.
   Vector operator()(Vector sum) const {
-    const Vector x = limited(sum * gain, broadcast(Number(7.5)));
+    const Vector x = limited(sum, broadcast(curve_.bound));
     const Vector s = x * x;
-    const Vector above = ((Number(1.621150899532311e-08) * s + Number(2.25204757723626e-05)) * s +
-                          Number(0.0036072108536190184)) *
-                             s +
-                         Number(0.13473897290292797);
-    const Vector below = ((Number(8.897264752511475e-07) * s + Number(0.00034710593536048146)) * s +
-                          Number(0.026298022100517012)) *
-                             s +
-                         Number(0.46807227662853607);
-    return middle + gain * x * ((above * s + 1) / (below * s + 1));
+    const auto polynomial = [s](const Number* c) {
+      return (((c[4] * s + c[3]) * s + c[2]) * s + c[1]) * s + c[0];
+    };
+    return curve_.middle + x * (polynomial(curve_.above) / polynomial(curve_.below));
   }
 
-  Vector slope(Vector value) const { return (1 - value) * (value - least); }
+  /// The derivative, from the function's value.
+  Vector slope(Vector value) const { return (1 - value) * (value - curve_.least); }
 
-  Vector gain, middle, least;
+ private:
+  static constexpr Curve<Number> kCurves[2] = {make_curve<Number>(1), make_curve<Number>(0.5)};
+  Curve<Number> curve_;
 };
 
 template <class Vector, std::size_t... kLane>
@@ -55,13 +74,18 @@ inline Vector pair_sums(Vector a, Vector b) {
   return pair_sums(a, b, std::make_index_sequence<sizeof(a) / sizeof(a[0])>());
 }
 
+template <std::size_t kApart, class Vector, std::size_t... kLane>
+inline Vector butterfly_sum(Vector value, std::index_sequence<kLane...> lanes) {
+  value += __builtin_shufflevector(value, value, (kLane ^ kApart)...);
+  if constexpr (kApart > 1) value = butterfly_sum<kApart / 2>(value, lanes);
+  return value;
+}
+
 /// The sum of all lanes, in every lane.
 template <class Vector>
 inline Vector spread_sum(Vector value) {
-  for (std::size_t lanes = sizeof(value) / sizeof(value[0]); lanes > 1; lanes /= 2) {
-    value = pair_sums(value, value);
-  }
-  return value;
+  constexpr std::size_t lanes = sizeof(value) / sizeof(value[0]);
+  return butterfly_sum<lanes / 2>(value, std::make_index_sequence<lanes>());
 }
 
 }  // namespace waycast::WAYCAST_ISA

@@ -118,7 +118,7 @@ void for_each_head_weight(const Tile& tile, std::size_t output, Row row, const A
 // Returns the loss, and leaves the errors that flow back.
 template <Row kCount>
 [[gnu::noinline, gnu::flatten]] Floats outputs_both_ways(const Tile tile, Row row, bool learning) {
-  const Activation<float> activation(true);
+  const Activation<float> activation(tile.layers.logistic_hidden);
   Floats lane_numbers{};
   for (Row lane = 0; lane < kLanes; ++lane) lane_numbers[lane] = static_cast<float>(lane);
   Floats loss{};

@@ -13,6 +13,9 @@ namespace {
 // Enough for the intervals; more would only slow long series down.
 constexpr std::size_t kMostOrigins = 1500;
 constexpr std::size_t kMeasuredSteps = 24;
+// Far errors from neighbouring origins overlap, so a long series measures them from fewer.
+constexpr std::size_t kNearSteps = 6;
+constexpr std::size_t kMostFarOrigins = 250;
 
 // Forecasts from origins in the past, and their errors with the season taken out.
 struct Hindcasts {
@@ -24,19 +27,23 @@ struct Hindcasts {
 
   void add(NetworkForecaster walker, Period period, std::size_t most_origins) {
     const std::size_t every = (period.end - period.begin) / most_origins + 1;
+    const std::size_t far_every = every * (std::min(y.size(), kMostOrigins) / kMostFarOrigins + 1);
     std::vector<double> mean(steps);
     // Counts only origins just after an observation, since the law is read further on after a gap.
     std::size_t candidates = 0;
     for (std::size_t t = 0; t < period.end; ++t) {
       if (t % 256 == 0) check_interrupt();
       const bool fresh = t > 0 && !std::isnan(y[t - 1]);
-      if (t >= period.begin && fresh && candidates++ % every == 0) record(walker, t, mean);
+      if (t >= period.begin && fresh) {
+        const std::size_t reach = candidates % far_every == 0 ? steps : std::min(steps, kNearSteps);
+        if (candidates++ % every == 0) record(walker, t, std::span(mean).first(reach));
+      }
       walker.push(y[t], x.row(t));
     }
   }
 
-  void record(const NetworkForecaster& walker, std::size_t t, std::vector<double>& mean) {
-    const std::size_t known = std::min(steps, y.size() - t);
+  void record(const NetworkForecaster& walker, std::size_t t, std::span<double> mean) {
+    const std::size_t known = std::min(mean.size(), y.size() - t);
     walker.predict(known, x.row(t), mean.data(), nullptr);
     std::size_t place = t % baseline.seasonal.size();
     for (std::size_t step = 0; step < known; ++step, place = baseline.after(place)) {

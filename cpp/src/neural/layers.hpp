@@ -13,6 +13,7 @@ struct Layers {
   std::size_t spacing;
   std::size_t outputs;
   bool logistic_hidden;
+  /// Only with logistic hidden units.
   bool logistic_output;
 };
 

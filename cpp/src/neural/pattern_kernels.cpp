@@ -46,7 +46,7 @@ struct DeltaStep {
         const Floats net =
             net_input(space.weights + unit, space.width, inputs, patterns.stride, layers.inputs);
         store(space.hidden + tap * space.width + unit,
-              activation(net) * load(space.present + unit));
+              activation(net));
       }
     }
   }
@@ -67,9 +67,8 @@ struct DeltaStep {
       Floats value = spread_sum(products);
       Floats rate = broadcast(rule.rate);
       if (layers.logistic_output) {
-        const Activation<float> logistic(true);
-        value = logistic(value);
-        rate *= logistic.slope(value);
+        value = activation(value);
+        rate *= activation.slope(value);
       }
       const Floats error = __builtin_isnan(target) ? Floats{} : target - value;
       const Floats pull = limited(error, broadcast(rule.threshold));
@@ -97,7 +96,7 @@ struct DeltaStep {
       Floats blame{};
       for (std::size_t output = 0; output < outputs(); ++output) {
         blame += space.errors[output] * (slope * load(space.weights + head(output, tap) + unit));
-        move(head(output, tap) + unit, hidden, space.errors[output], rule.decay);
+        move(head(output, tap) + unit, hidden * load(space.present + unit), space.errors[output], rule.decay);
       }
       if (!kSingle) store(space.blame + tap * space.width + unit, blame);
       all_blame = tap == 0 ? blame : all_blame + blame;
