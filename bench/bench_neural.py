@@ -44,7 +44,11 @@ def test_minibatch_epochs(compare):
     compare(
         "Adam epoch, 9-12-1 network, 8,000 patterns (a whole fit of 200)",
         lambda: own_rmse(model, y),
-        {"scikit-learn": lambda: peer_rmse((y - y.mean()) / y.std(), y.std(), 9, epochs, **settings)},
+        {
+            "scikit-learn": lambda: peer_rmse(
+                (y - y.mean()) / y.std(), y.std(), 9, epochs, **settings
+            )
+        },
         target="40x, aim 100x",
         accuracy="training RMSE {:.3f}".format,
         per=epochs,
@@ -54,7 +58,9 @@ def test_minibatch_epochs(compare):
 def test_per_pattern_epochs(compare):
     y, epochs = wc.datasets.link_travel_time()["y"].to_numpy()[:48], 1000
     rule = {"activation": "logistic", "momentum": 0.5}
-    model = wc.MLP(13, 13, trainer="backprop", learning_rate=0.3, max_epochs=epochs, tolerance=0, **rule)
+    model = wc.MLP(
+        13, 13, trainer="backprop", learning_rate=0.3, max_epochs=epochs, tolerance=0, **rule
+    )
     settings = {
         "hidden_layer_sizes": (13,),
         "solver": "sgd",
@@ -67,7 +73,11 @@ def test_per_pattern_epochs(compare):
     compare(
         "Per-pattern epoch, 13-13-1 network, 35 patterns (a whole fit of 1,000)",
         lambda: own_rmse(model, y),
-        {"scikit-learn": lambda: peer_rmse(0.1 + (y - y.min()) / unit, unit, 13, epochs, **settings, **rule)},
+        {
+            "scikit-learn": lambda: peer_rmse(
+                0.1 + (y - y.min()) / unit, unit, 13, epochs, **settings, **rule
+            )
+        },
         target="1,000x",
         accuracy="training RMSE {:.1f}".format,
         per=epochs,
@@ -90,4 +100,6 @@ def test_memory_is_linear(record):
 def test_aarhus(record, loss):
     errors = aarhus_mae(wc.Profile(wc.MLP(loss=loss), (144, 1008)))
     measured = " / ".join(f"{error:.2f}" for error in errors)
-    record(f"Aarhus MAE at 1, 3, 6 steps: Profile(MLP), {loss} loss", measured, "9.04 / 9.70 / 9.87")
+    record(
+        f"Aarhus MAE at 1, 3, 6 steps: Profile(MLP), {loss} loss", measured, "9.04 / 9.70 / 9.87"
+    )

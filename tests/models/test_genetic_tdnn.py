@@ -4,10 +4,10 @@ import threading
 
 import numpy as np
 import pytest
-from network_series import later_rmse, threshold_series
 from numpy.testing import assert_array_equal
 
 import waycast as wc
+from network_series import later_rmse, threshold_series
 from waycast import _parallel
 from waycast.models import genetic_tdnn
 
@@ -124,7 +124,13 @@ def test_a_search_that_only_diverges_is_an_error():
 
 @pytest.mark.parametrize(
     "settings",
-    [{"population": 1}, {"elite": 100}, {"mutation_rate": 2}, {"selection": "best"}, {"validation": 0}],
+    [
+        {"population": 1},
+        {"elite": 100},
+        {"mutation_rate": 2},
+        {"selection": "best"},
+        {"validation": 0},
+    ],
     ids=str,
 )
 def test_bad_settings_are_refused(settings):

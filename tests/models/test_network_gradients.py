@@ -95,7 +95,7 @@ def test_the_gradient_is_that_of_the_loss(structure, n, activation, loss):
 
 
 STRUCTURES = {
-    "paper": (wc.MLP, {"lags": 13, "hidden": 13}, Structure([(0, k + 1) for k in range(13)], 13)),
+    "plain": (wc.MLP, {"lags": 9, "hidden": 3}, Structure([(0, k + 1) for k in range(9)], 3)),
     "wide": (wc.MLP, {"lags": 1, "hidden": 19}, Structure([(0, 1)], 19)),
     "direct": (wc.MLP, {"lags": [2], "hidden": 3, "horizons": 3}, Structure([(0, 2)], 3, 1, 1, 3)),
     "delayed": (
@@ -110,7 +110,7 @@ STRUCTURES = {
 @pytest.mark.parametrize("case", STRUCTURES)
 def test_backprop_is_the_delta_rule_with_momentum(case, activation):
     kind, sizes, structure = STRUCTURES[case]
-    y = wc.datasets.link_travel_time()["y"].to_numpy()[:22]
+    y = wc.datasets.link_travel_time()["y"].to_numpy()[: window(structure) + 7]
     data = scaled(y[:, None], activation)
     rate, momentum = (0.3 if activation == "logistic" else 0.02), 0.5
     settings = {"trainer": "backprop", "learning_rate": rate, "momentum": momentum, "tolerance": 0}

@@ -7,10 +7,10 @@ import sys
 
 import numpy as np
 import pytest
-from network_series import threshold_series
 from numpy.testing import assert_allclose
 
 import waycast as wc
+from network_series import threshold_series
 from waycast._core import State, neural
 
 Y, X = threshold_series(80), np.ones((80, 1))
@@ -38,7 +38,13 @@ def test_an_impossible_structure_is_refused(structure):
 
 @pytest.mark.parametrize(
     "change",
-    [{"batch_size": 0}, {"restarts": 0}, {"trainer": 9}, {"validation": np.nan}, {"season_length": 0}],
+    [
+        {"batch_size": 0},
+        {"restarts": 0},
+        {"trainer": 9},
+        {"validation": np.nan},
+        {"season_length": 0},
+    ],
 )
 def test_an_impossible_option_is_refused(change):
     with pytest.raises(wc.WaycastError):
@@ -47,7 +53,13 @@ def test_an_impossible_option_is_refused(change):
 
 @pytest.mark.parametrize(
     ("y", "x", "starts"),
-    [(Y[:0], X[:0], []), (Y, X[:9], []), (Y, X * np.nan, []), (Y * np.nan, X, []), (Y, X, [(2, [0.0])])],
+    [
+        (Y[:0], X[:0], []),
+        (Y, X[:9], []),
+        (Y, X * np.nan, []),
+        (Y * np.nan, X, []),
+        (Y, X, [(2, [0.0])]),
+    ],
 )
 def test_impossible_data_are_refused(y, x, starts):
     with pytest.raises(wc.WaycastError):

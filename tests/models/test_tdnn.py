@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from network_series import later_rmse, threshold_series
 from numpy.testing import assert_allclose, assert_array_equal
 
 import waycast as wc
+from network_series import later_rmse, threshold_series
 
 TRAINERS = ["backprop", "minibatch", "quickprop", "levenberg-marquardt"]
 
@@ -14,7 +14,9 @@ def test_with_one_hidden_tap_it_is_the_mlp(trainer):
     delayed = wc.TDNN(3, 4, 1, input_spacing=2, trainer=trainer).fit(y, X[:150])
     plain = wc.MLP([1, 3, 5], 4, covariate_lags=[0, 2, 4], trainer=trainer).fit(y, X[:150])
     assert_array_equal(delayed.fitted, plain.fitted)
-    assert_array_equal(delayed.forecast(5, X[150:]).interval(), plain.forecast(5, X[150:]).interval())
+    assert_array_equal(
+        delayed.forecast(5, X[150:]).interval(), plain.forecast(5, X[150:]).interval()
+    )
 
 
 @pytest.mark.parametrize("trainer", TRAINERS)

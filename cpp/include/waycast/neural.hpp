@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -25,9 +26,12 @@ struct NetworkStructure {
   std::size_t hidden_spacing = 1;
   /// One for each horizon. Several outputs and several hidden taps exclude each other.
   std::size_t outputs = 1;
+  /// Training targets start no earlier than this.
+  std::size_t earliest_target = 0;
 
   /// How many steps back the network sees.
   std::size_t window() const;
+  std::size_t first_target() const { return std::max(window(), earliest_target); }
   /// The weights form a matrix with a column for each hidden unit, followed by the outputs' biases.
   /// It has a row for each input, a row of biases, and a row for each output or hidden tap.
   std::size_t weight_count() const;

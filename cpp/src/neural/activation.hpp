@@ -16,8 +16,10 @@ inline Vector limited(Vector value, Vector bound) {
 // A minimax ratio of polynomials in x^2: times x, it is within 4e-9 of tanh up to `kSaturated`, and
 // tanh gains less than 7e-7 from there on.
 constexpr std::size_t kTerms = 5;
-constexpr double kAbove[kTerms] = {1, 0.13473897290292797, 0.0036072108536190184, 2.25204757723626e-05, 1.621150899532311e-08};
-constexpr double kBelow[kTerms] = {1, 0.46807227662853607, 0.026298022100517012, 0.00034710593536048146, 8.897264752511475e-07};
+constexpr double kAbove[kTerms] = {1, 0.13473897290292797, 0.0036072108536190184,
+                                   2.25204757723626e-05, 1.621150899532311e-08};
+constexpr double kBelow[kTerms] = {1, 0.46807227662853607, 0.026298022100517012,
+                                   0.00034710593536048146, 8.897264752511475e-07};
 constexpr double kSaturated = 7.5;
 
 template <class Number>

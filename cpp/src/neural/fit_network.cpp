@@ -89,7 +89,7 @@ ErrorLaw measure_errors(Series y, MatrixView x, const ScaledSeries& series,
       past.add(walker(networks.subspan(restart, 1)), blocks[restart], kMostOrigins / blocks.size());
     }
   } else {
-    past.add(walker(networks), {structure.window(), y.size()}, kMostOrigins);
+    past.add(walker(networks), {structure.first_target(), y.size()}, kMostOrigins);
     allowances.least_spread = unseen_spread(series, structure, networks[0]);
   }
   const auto one_step_errors = [&] {

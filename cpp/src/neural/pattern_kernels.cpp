@@ -45,8 +45,7 @@ struct DeltaStep {
       for (std::size_t unit = 0; unit < layers.hidden; unit += kFloatLanes) {
         const Floats net =
             net_input(space.weights + unit, space.width, inputs, patterns.stride, layers.inputs);
-        store(space.hidden + tap * space.width + unit,
-              activation(net));
+        store(space.hidden + tap * space.width + unit, activation(net));
       }
     }
   }
@@ -96,7 +95,8 @@ struct DeltaStep {
       Floats blame{};
       for (std::size_t output = 0; output < outputs(); ++output) {
         blame += space.errors[output] * (slope * load(space.weights + head(output, tap) + unit));
-        move(head(output, tap) + unit, hidden * load(space.present + unit), space.errors[output], rule.decay);
+        move(head(output, tap) + unit, hidden * load(space.present + unit), space.errors[output],
+             rule.decay);
       }
       if (!kSingle) store(space.blame + tap * space.width + unit, blame);
       all_blame = tap == 0 ? blame : all_blame + blame;

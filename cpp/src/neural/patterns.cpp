@@ -69,7 +69,7 @@ std::size_t lead_rows(const Layers& layers) {
 Period held_out_period(const ScaledSeries& series, const NetworkStructure& structure,
                        double validation, std::size_t restart) {
   std::vector<std::size_t> times;
-  for (std::size_t t = structure.window(); t < series.targets.size(); ++t) {
+  for (std::size_t t = structure.first_target(); t < series.targets.size(); ++t) {
     if (!std::isnan(series.targets[t])) times.push_back(t);
   }
   const double wanted =
@@ -79,7 +79,7 @@ Period held_out_period(const ScaledSeries& series, const NetworkStructure& struc
   if (times.size() < needed) {
     throw Error("the series is too short for this network: it needs at least " +
                 std::to_string(needed) + " observations after the first " +
-                std::to_string(structure.window()) + " steps, and has " +
+                std::to_string(structure.first_target()) + " steps, and has " +
                 std::to_string(times.size()) + "; use fewer lags, or a simpler model");
   }
   if (held == 0) return {};
@@ -94,7 +94,7 @@ Patterns::Patterns(const ScaledSeries& series, const NetworkStructure& structure
     return t < series.targets.size() && period.holds(t) == inside && !std::isnan(series.targets[t]);
   };
   std::vector<std::size_t> times;
-  for (std::size_t t = structure.window(); t < series.targets.size(); ++t) {
+  for (std::size_t t = structure.first_target(); t < series.targets.size(); ++t) {
     std::size_t output = 0;
     while (output < structure.outputs && !counts(t + output)) ++output;
     if (output < structure.outputs) times.push_back(t);

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <deque>
 #include <numeric>
 #include <utility>
 
@@ -11,38 +10,55 @@ namespace {
 
 // All that is removed may together raise the error by this factor.
 constexpr double kAllowedRise = 1.01;
-constexpr int kMostRounds = 8;
 
-// One restart under the knife. A part is silenced by putting its mean in its place.
+// One restart with the patterns that judge it: those held out, or else all.
 class Subject {
  public:
   Subject(const ScaledSeries& series, const NetworkStructure& structure,
           const NetworkOptions& options, std::size_t restart, const TrainedNetwork& network)
-      : layers_(sized(layers_of(structure, options), network.hidden)),
+      : network_(network),
+        layers_(layers_of(structure, options)),
         patterns_(series, structure,
                   held_out_period(series, structure, options.validation, restart),
                   options.validation > 0),
-        loss_(layers_, series, options),
-        weights(padded_weights(network.weights)) {}
+        loss_(layers_, series, options) {}
 
-  double error(const Weights& tried) {
-    check_interrupt();
-    return loss_.of(tried, patterns_);
-  }
+  double error() { return loss_.of(padded_weights(network_.weights), patterns_); }
 
-  Weights without_input(std::size_t input) const {
+  // In both, the part's mean takes its place, as a change of bias.
+  TrainedNetwork without_input(std::size_t input) const {
     const PatternColumns columns = patterns_.columns();
     const float* values = columns.inputs + input * columns.stride;
     const float mean = per_row(std::accumulate(values, values + patterns_.rows(), 0.0));
-    Weights out = weights;
-    for (std::size_t unit = 0; unit < layers_.hidden; ++unit) {
-      out[layers_.inputs * layers_.hidden + unit] +=
-          mean * std::exchange(out[input * layers_.hidden + unit], 0.0F);
+    TrainedNetwork out = network_;
+    const auto units = static_cast<std::ptrdiff_t>(layers_.hidden);
+    const auto row = out.weights.begin() + static_cast<std::ptrdiff_t>(input) * units;
+    float* biases = out.weights.data() + layers_.inputs * layers_.hidden;
+    for (std::ptrdiff_t unit = 0; unit < units; ++unit) biases[unit] += mean * row[unit];
+    out.weights.erase(row, row + units);
+    return out;
+  }
+
+  TrainedNetwork without_unit(std::size_t unit) {
+    const float mean = mean_activity(unit);
+    const std::size_t matrix = weight_rows(layers_) * layers_.hidden;
+    std::vector<float> weights = network_.weights;
+    for (std::size_t head = 0; head < layers_.taps * layers_.outputs; ++head) {
+      weights[matrix + head / layers_.taps] +=
+          mean * weights[(layers_.inputs + 1 + head) * layers_.hidden + unit];
+    }
+    TrainedNetwork out = network_;
+    --out.hidden;
+    out.weights.clear();
+    for (std::size_t at = 0; at < weights.size(); ++at) {
+      if (at >= matrix || at % layers_.hidden != unit) out.weights.push_back(weights[at]);
     }
     return out;
   }
 
-  Weights without_unit(std::size_t unit) {
+ private:
+  float mean_activity(std::size_t unit) {
+    const Weights weights = padded_weights(network_.weights);
     const BatchSpace& space = loss_.space();
     const float* values = space.hidden + unit * space.stride;
     double total = 0;
@@ -51,111 +67,106 @@ class Subject {
       loss_.of_rows(weights, patterns_, begin, begin + rows);
       total = std::accumulate(values, values + rows, total);
     }
-    Weights out = weights;
-    for (std::size_t head = 0; head < layers_.taps * layers_.outputs; ++head) {
-      out[weight_rows(layers_) * layers_.hidden + head / layers_.taps] +=
-          per_row(total) *
-          std::exchange(out[(layers_.inputs + 1 + head) * layers_.hidden + unit], 0.0F);
-    }
-    return out;
-  }
-
-  TrainedNetwork compacted(const std::vector<bool>& inputs, const std::vector<bool>& units) const {
-    TrainedNetwork out;
-    out.hidden = static_cast<std::size_t>(std::count(units.begin(), units.end(), true));
-    const std::size_t matrix = weight_rows(layers_) * layers_.hidden;
-    for (std::size_t at = 0; at < weight_count(layers_); ++at) {
-      const std::size_t row = at / layers_.hidden;
-      if (at >= matrix || (units[at % layers_.hidden] && (row >= inputs.size() || inputs[row]))) {
-        out.weights.push_back(weights[at]);
-      }
-    }
-    return out;
-  }
-
- private:
-  static Layers sized(Layers layers, std::size_t hidden) {
-    layers.hidden = hidden;
-    return layers;
+    return per_row(total);
   }
   float per_row(double total) const {
     return static_cast<float>(total / static_cast<double>(patterns_.rows()));
   }
 
+  const TrainedNetwork& network_;
   Layers layers_;
   Patterns patterns_;
   Loss loss_;
-
- public:
-  Weights weights;
 };
 
-// Removes parts, the least missed first, while the error stays within `limit`. One always stays.
-template <class Trial, class Remove>
-std::vector<bool> thin_out(std::size_t parts, double limit, const Trial& error_without,
-                           const Remove& remove) {
-  std::vector<std::pair<double, std::size_t>> ranked;
-  for (std::size_t part = 0; part < parts; ++part) {
-    const double error = error_without(part);
-    if (error <= limit) ranked.emplace_back(error, part);
-  }
-  std::ranges::sort(ranked);
-  std::vector<bool> kept(parts, true);
-  for (const auto& [first_error, part] : ranked) {
-    if (parts == 1 || !(error_without(part) <= limit)) continue;
-    remove(part);
-    kept[part] = false;
-    --parts;
-  }
-  return kept;
-}
+// Restarts that are pruned together, since they share their inputs; or one, for its own units.
+struct Group {
+  const ScaledSeries* series;
+  const NetworkOptions* options;
+  NetworkStructure structure;
+  std::vector<TrainedNetwork> networks;
+  std::size_t first_restart = 0;
 
-// The restarts share their inputs, so these go only if all of them together can spare them.
-std::vector<bool> thin_inputs(std::deque<Subject>& subjects, std::size_t inputs, double limit) {
-  const auto error_without = [&](std::size_t input) {
+  Subject subject(std::size_t index) const {
+    check_interrupt();
+    NetworkStructure own = structure;
+    own.hidden = networks[index].hidden;
+    return {*series, own, *options, first_restart + index, networks[index]};
+  }
+
+  double error() const {
     double total = 0;
-    for (Subject& subject : subjects) total += subject.error(subject.without_input(input));
+    for (std::size_t index = 0; index < networks.size(); ++index) total += subject(index).error();
     return total;
-  };
-  return thin_out(inputs, limit, error_without, [&](std::size_t input) {
-    for (Subject& subject : subjects) subject.weights = subject.without_input(input);
-  });
+  }
+
+  Group without_input(std::size_t input) const {
+    Group out{series, options, structure, {}, first_restart};
+    out.structure.inputs.erase(out.structure.inputs.begin() + static_cast<std::ptrdiff_t>(input));
+    for (std::size_t index = 0; index < networks.size(); ++index) {
+      out.networks.push_back(subject(index).without_input(input));
+    }
+    return out;
+  }
+
+  Group without_unit(std::size_t unit) const {
+    return {series, options, structure, {subject(0).without_unit(unit)}, first_restart};
+  }
+
+  // False if any diverged.
+  bool retrain() {
+    for (std::size_t index = 0; index < networks.size(); ++index) {
+      networks[index] =
+          train_network(*series, structure, *options, first_restart + index, &networks[index]);
+      if (networks[index].outcome == TrainingOutcome::diverged) return false;
+    }
+    return true;
+  }
+};
+
+using Removal = Group (Group::*)(std::size_t) const;
+
+// The least missed comes last.
+std::vector<std::size_t> rank_parts(const Group& group, std::size_t parts, Removal without) {
+  std::vector<double> errors(parts);
+  for (std::size_t part = 0; part < parts; ++part) errors[part] = (group.*without)(part).error();
+  std::vector<std::size_t> order(parts);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](std::size_t part) { return errors[part]; });
+  return order;
 }
 
-std::vector<bool> thin_units(Subject& subject, std::size_t units, double limit) {
-  return thin_out(
-      units, limit, [&](std::size_t unit) { return subject.error(subject.without_unit(unit)); },
-      [&](std::size_t unit) { subject.weights = subject.without_unit(unit); });
+// Removes the least missed part until retraining can no longer make up for it. One always stays.
+void thin_out(Group& group, std::size_t parts, Removal without) {
+  if (parts == 1) return;
+  double limit = kAllowedRise * group.error();
+  auto order = rank_parts(group, parts, without);
+  while (order.size() > 1) {
+    const std::size_t removed = order.back();
+    Group smaller = (group.*without)(removed);
+    const bool missed = !(smaller.error() <= limit);
+    if (missed && !(smaller.retrain() && smaller.error() <= limit)) return;
+    group = std::move(smaller);
+    limit = std::min(limit, kAllowedRise * group.error());
+    order.pop_back();
+    for (std::size_t& part : order) part -= part > removed ? 1 : 0;
+    if (missed && order.size() > 1) order = rank_parts(group, order.size(), without);
+  }
 }
 
 }  // namespace
 
 void prune_networks(const ScaledSeries& series, NetworkStructure& structure,
                     const NetworkOptions& options, std::vector<TrainedNetwork>& networks) {
-  std::vector<double> limits(networks.size(), std::numeric_limits<double>::infinity());
-  for (int round = 0; round < kMostRounds; ++round) {
-    std::deque<Subject> subjects;
-    for (std::size_t restart = 0; restart < networks.size(); ++restart) {
-      Subject& subject =
-          subjects.emplace_back(series, structure, options, restart, networks[restart]);
-      limits[restart] = std::min(limits[restart], kAllowedRise * subject.error(subject.weights));
-    }
-    const auto inputs = thin_inputs(subjects, structure.inputs.size(),
-                                    std::accumulate(limits.begin(), limits.end(), 0.0));
-    std::vector<NetworkInput> left;
-    for (std::size_t input = 0; input < inputs.size(); ++input) {
-      if (inputs[input]) left.push_back(structure.inputs[input]);
-    }
-    structure.inputs = left;
-    bool changed = false;
-    for (std::size_t restart = 0; restart < networks.size(); ++restart) {
-      const auto units = thin_units(subjects[restart], networks[restart].hidden, limits[restart]);
-      const TrainedNetwork smaller = subjects[restart].compacted(inputs, units);
-      if (smaller.weights.size() == networks[restart].weights.size()) continue;
-      networks[restart] = train_network(series, structure, options, restart, &smaller);
-      changed = true;
-    }
-    if (!changed) return;
+  Group all{&series, &options, structure, networks};
+  // Shorter lags must not bring in more patterns, or the errors could not be compared.
+  all.structure.earliest_target = structure.first_target();
+  thin_out(all, structure.inputs.size(), &Group::without_input);
+  structure = all.structure;
+  for (std::size_t restart = 0; restart < networks.size(); ++restart) {
+    Group one{&series, &options, structure, {all.networks[restart]}, restart};
+    thin_out(one, one.networks[0].hidden, &Group::without_unit);
+    networks[restart] = one.networks[0];
   }
 }
 

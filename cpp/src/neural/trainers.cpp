@@ -123,7 +123,8 @@ class Quickprop final : public Trainer {
         loss_(measure(task.weights, slope_)) {}
 
   double epoch() override {
-    constexpr double kToleratedRise = 1.02;
+    constexpr double kToleratedRise = 1.2;
+    constexpr float kRateGrowth = 1.1F;
     for (std::size_t at = 0; at < step_.size(); ++at) {
       step_[at] = next_step(step_[at], slope_[at], earlier_slope_[at]);
       trial_[at] = task_.weights[at] + step_[at];
@@ -135,6 +136,7 @@ class Quickprop final : public Trainer {
       earlier_slope_.swap(slope_);
       slope_.swap(trial_slope_);
       loss_ = loss;
+      if (fresh_) rate_ *= kRateGrowth;
       fresh_ = false;
     } else {
       if (fresh_) rate_ /= 2;

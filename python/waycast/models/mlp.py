@@ -58,7 +58,7 @@ class MLP(Network):
         Stop after this many epochs without a gain on them.
     restarts : int, optional
     prune : bool
-        Remove the inputs and units whose loss raises the error by under 1%, and retrain.
+        Remove inputs and units for as long as retraining keeps the error within 1%.
 
     Examples
     --------

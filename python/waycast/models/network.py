@@ -32,7 +32,7 @@ _TRAINERS = {
 # Where each loss turns from squared to linear, in standard deviations of the target.
 _THRESHOLDS = {"squared": math.inf, "huber": 1.0, "absolute": 0.05}
 # A logistic output's slope is at most a quarter, and its targets vary little.
-_LOGISTIC_RATES = {"backprop": 0.3, "minibatch": 0.03, "quickprop": 1.0}
+_LOGISTIC_RATES = {"backprop": 0.3, "minibatch": 0.03, "quickprop": 0.3}
 _MOST = {"max_epochs": 10**7, "patience": 10**7, "batch_size": 2**40, "restarts": 1000}
 
 
@@ -108,6 +108,8 @@ class Network(Model):
         logistic = self.activation == "logistic"
         ranged = logistic if self.scaling is None else self.scaling == "range"
         rate = _LOGISTIC_RATES.get(self.trainer) if logistic and ranged else habits.learning_rate
+        # Squared errors on a range scale are smaller, so the same penalty would weigh far more.
+        decay = (0.0003 if logistic else 0.03) if ranged else 0.3
         return {
             "season_length": self.season_length,
             "detrend": given_or(self.detrend, False if plain else None),
@@ -117,7 +119,7 @@ class Network(Model):
             "learning_rate": self.learning_rate or rate or 0.0,
             "momentum": given_or(self.momentum, habits.momentum or 0.0),
             "batch_size": self.batch_size or habits.batch_size or 1,
-            "weight_decay": given_or(self.weight_decay, 0.0 if plain or ranged else 0.01),
+            "weight_decay": given_or(self.weight_decay, 0.0 if plain else decay),
             "loss_threshold": _THRESHOLDS[self.loss],
             "max_epochs": self.max_epochs or habits.max_epochs * (10 if plain else 1),
             "tolerance": self.tolerance or 0.0,
