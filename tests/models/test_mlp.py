@@ -47,7 +47,7 @@ def test_every_trainer_learns_a_nonlinear_law(trainer, activation):
     fit = wc.MLP([1, 4], activation=activation, trainer=trainer).fit(y[:600])
     design = np.column_stack([np.ones(1196), y[3:-1], y[:-4]])
     linear = (y[4:] - design @ np.linalg.lstsq(design, y[4:])[0])[-600:].std()
-    assert later_rmse(fit, y[600:]) < 0.34 < 0.36 < linear
+    assert later_rmse(fit, y[600:]) < 0.33 < 0.36 < linear
 
 
 @pytest.mark.parametrize(("trainer", "share"), [("quickprop", 0.8), ("levenberg-marquardt", 0.02)])

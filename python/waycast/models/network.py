@@ -26,7 +26,7 @@ class _Habits(NamedTuple):
 _TRAINERS = {
     "backprop": _Habits(0.01, 0.5, None, 1000, 50),
     "minibatch": _Habits(0.01, 0.9, 256, 1000, 50),
-    "quickprop": _Habits(0.1, None, None, 1000, 50),
+    "quickprop": _Habits(0.1, None, None, 1000, 200),
     "levenberg-marquardt": _Habits(None, None, None, 100, 6),
 }
 # Where each loss turns from squared to linear, in standard deviations of the target.
