@@ -1,5 +1,6 @@
 #include "support/profile_calibration.hpp"
 
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -67,6 +68,37 @@ Values boosts(const Pattern& pattern, Series errors, Series fitted) {
   return boost;
 }
 
+// The boosts, cut back to the share that helps when odd days forecast even ones and the reverse.
+Values proven_boosts(const Pattern& pattern, Series errors, Series fitted) {
+  const Calendar& calendar = pattern.calendar;
+  std::array<double, 4> losses{};
+  const auto share = [&](std::size_t index) {
+    return static_cast<double>(index) / static_cast<double>(losses.size());
+  };
+  for (const std::size_t parity : {0U, 1U}) {
+    const auto hidden = [&](std::size_t t) { return t / calendar.day % 2 == parity; };
+    Values known(errors.begin(), errors.end());
+    for (std::size_t t = 0; t < known.size(); ++t) {
+      if (hidden(t)) known[t] = kMissing;
+    }
+    const Values boost = boosts(pattern, known, fitted);
+    for (std::size_t t = 0; t < known.size(); ++t) {
+      if (!hidden(t) || std::isnan(errors[t])) continue;
+      const double shift =
+          boost[t % boost.size()] * departure(fitted[t], pattern.level[t], pattern.noise);
+      for (std::size_t i = 0; i < losses.size(); ++i) {
+        losses[i] += std::abs(errors[t] - share(i) * shift);
+      }
+    }
+  }
+  // All the days give steadier boosts than half of them, so the greatest share tried stands for 1.
+  const double kept = static_cast<double>(std::ranges::min_element(losses) - losses.begin()) /
+                      static_cast<double>(losses.size() - 1);
+  Values boost = boosts(pattern, errors, fitted);
+  for (double& value : boost) value *= kept;
+  return boost;
+}
+
 }  // namespace
 
 ProfileCalibration calibrate(const Pattern& pattern, Series rest, Series fitted) {
@@ -75,7 +107,7 @@ ProfileCalibration calibrate(const Pattern& pattern, Series rest, Series fitted)
     return {Values(calendar.cycle()), Values(calendar.cycle(), 1), Values(calendar.cycle(), 1)};
   }
   const Values errors = difference(rest, fitted);
-  return {boosts(pattern, errors, fitted), relative_spread(errors, calendar),
+  return {proven_boosts(pattern, errors, fitted), relative_spread(errors, calendar),
           relative_spread(difference(rest, pattern.level), calendar)};
 }
 

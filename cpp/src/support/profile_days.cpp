@@ -15,7 +15,7 @@ using Labels = std::vector<std::size_t>;
 // Fewer types win unless more types cut the held-out error by this share.
 constexpr double kWorthAType = 0.003;
 // Pulls a type with few readings toward the mean of all days.
-constexpr double kPriorDays = 0.25;
+constexpr double kPriorDays = 0.5;
 
 // Where the days of the cycle differ least, which for traffic is the night.
 std::size_t quietest_slot(Series means, std::size_t day) {
@@ -35,18 +35,20 @@ Calendar calendar_of(const Labels& labels, std::size_t day, std::size_t dawn) {
   return calendar;
 }
 
-double held_out_error(Series values, const Calendar& calendar, std::size_t width) {
+// The mean at each step's slot on the other days of its type, pulled toward `prior` if given.
+Pool other_days_mean(Series values, const Calendar& calendar, const Pool* prior) {
   const Values sums = pooled_sums(values, calendar, 1);
   const Values counts = pooled_sums(presence(values), calendar, 1);
   Pool others(values.size());
   for (std::size_t t = 0; t < values.size(); ++t) {
     const bool seen = !std::isnan(values[t]);
     const std::size_t position = t % calendar.cycle();
-    const double count = counts[position] - (seen ? 1 : 0);
-    others.counts[t] = count + kPriorDays;
-    others.values[t] = (sums[position] - (seen ? values[t] : 0)) / others.counts[t];
+    const double pull = prior != nullptr && prior->counts[t] > 0 ? kPriorDays : 0;
+    const double sum = sums[position] - (seen ? values[t] : 0);
+    others.counts[t] = counts[position] - (seen ? 1 : 0) + pull;
+    others.values[t] = (pull > 0 ? sum + pull * prior->values[t] : sum) / others.counts[t];
   }
-  return mean_size(difference(values, others.smoothed(width)));
+  return others;
 }
 
 // Ward's rule: joins the two types whose mean days are nearest. Labels stay 0, 1, 2 and so on.
@@ -79,12 +81,16 @@ void join_nearest(Labels& labels, Series means, std::size_t day, std::size_t daw
 
 }  // namespace
 
-Calendar find_day_types(Series values, std::size_t day, std::size_t days) {
+Calendar find_day_types(Series values, std::size_t day, std::size_t days, double persistence) {
   if (days == 1) return {day, Labels(day)};
-  Values rest = difference(values, slot_medians(values, day));
+  Values tamed = slot_medians(values, day);
+  Values rest = difference(values, tamed);
   // One bad day must not make its weekday a type.
   const double limit = 3 * mean_size(rest);
-  for (double& value : rest) value = std::clamp(value, -limit, limit);
+  for (std::size_t t = 0; t < rest.size(); ++t) {
+    rest[t] = std::clamp(rest[t], -limit, limit);
+    tamed[t] += rest[t];
+  }
 
   Labels labels(days);
   std::iota(labels.begin(), labels.end(), 0);
@@ -97,13 +103,15 @@ Calendar find_day_types(Series values, std::size_t day, std::size_t days) {
   const std::size_t dawn = quietest_slot(means, day);
 
   // Sparse readings need wider smoothing.
-  const std::size_t width = 1 + day * rest.size() / (48 * count_observed(rest));
+  const std::size_t width = 1 + std::min(day * rest.size() / (48 * count_observed(rest)), day / 6);
+  const Pool all = other_days_mean(tamed, {day, Labels(day)}, nullptr);
   Calendar best;
   double least = HUGE_VAL;
   for (std::size_t types = days; types >= 1; --types) {
     check_interrupt();
     Calendar calendar = calendar_of(labels, day, dawn);
-    const double error = held_out_error(rest, calendar, std::min(width, 1 + day / 6));
+    const Values guess = other_days_mean(tamed, calendar, &all).smoothed(width);
+    const double error = mean_size(innovations(difference(tamed, guess), persistence));
     if (types == days || error <= least * (1 + kWorthAType)) best = std::move(calendar);
     least = std::min(least, error);
     if (types > 1) join_nearest(labels, means, day, dawn);

@@ -24,6 +24,8 @@ constexpr std::size_t kReach = 64;
 constexpr double kEvidence = 0.25;
 // A level that moves by less than this share of the noise is better left in the pattern.
 constexpr double kTrend = 0.3;
+// In days, for a series that is nearly all gaps.
+constexpr double kSparsePrior = 5;
 constexpr std::size_t kMostDays = 31;
 
 // Straight lines through the medians of whole cycles, counted back from the end.
@@ -108,25 +110,23 @@ Pool other_days(Series values, const Calendar& calendar, double half_life, std::
   return result;
 }
 
-Values or_else(Values values, Series fallback) {
-  for (std::size_t t = 0; t < values.size(); ++t) {
-    if (std::isnan(values[t])) values[t] = fallback[t];
-  }
-  return values;
-}
-
 struct Candidate {
   Values pattern;
   bool smooth;
 };
 
-// No pattern at all, then each pool from much smoothing to none. Each fills the next one's holes.
-std::vector<Candidate> candidates_from(std::span<const Pool> pools, std::size_t day) {
+// No pattern at all, then each pool from much smoothing to none. Each fills the next one's holes
+// and, where readings are sparse, steadies it.
+std::vector<Candidate> candidates_from(std::span<const Pool> pools, std::size_t day,
+                                       Series values) {
+  const double seen =
+      static_cast<double>(count_observed(values)) / static_cast<double>(values.size());
+  const double strength = kSparsePrior * (1 - seen);
   std::vector<Candidate> candidates{{Values(pools[0].values.size()), false}};
   for (const Pool& pool : pools) {
     for (std::size_t width = std::bit_floor(std::max<std::size_t>(day / 6, 1)); width > 0;
          width /= 2) {
-      candidates.push_back({or_else(pool.smoothed(width), candidates.back().pattern), width > 1});
+      candidates.push_back({pool.smoothed(width, candidates.back().pattern, strength), width > 1});
     }
   }
   return candidates;
@@ -134,7 +134,7 @@ std::vector<Candidate> candidates_from(std::span<const Pool> pools, std::size_t 
 
 // Weighs the candidates by their held-out error near each time of day: a rush hour needs a sharp
 // pattern of its own type of day, while a noisy night gains from pooling everything.
-Values blend(std::span<const Candidate> candidates, Series values, Pattern& pattern) {
+Values blend(std::span<const Candidate> candidates, Series values, double carry, Pattern& pattern) {
   const Calendar& calendar = pattern.calendar;
   const std::size_t cycle = calendar.cycle();
   const std::size_t width =
@@ -142,7 +142,7 @@ Values blend(std::span<const Candidate> candidates, Series values, Pattern& patt
   const Values counts = pooled_sums(presence(values), calendar, width);
   std::vector<Values> weights;
   for (const Candidate& candidate : candidates) {
-    Values errors = difference(values, candidate.pattern);
+    Values errors = innovations(difference(values, candidate.pattern), carry);
     for (double& error : errors) error = std::abs(error);
     weights.push_back(pooled_sums(errors, calendar, width));
   }
@@ -184,7 +184,8 @@ Pattern learn_pattern(Series z, std::size_t day, std::size_t days) {
   Pattern pattern;
   pattern.level = slow_level(z, day, cycle);  // all of `z` if the cycle is 1, leaving no pattern
   const Values values = difference(z, pattern.level);
-  pattern.calendar = find_day_types(values, day, days);
+  const double carry = persistence(difference(values, slot_medians(values, day)));
+  pattern.calendar = find_day_types(values, day, days, carry);
 
   std::vector<Pool> pools;
   double least = HUGE_VAL;
@@ -201,7 +202,7 @@ Pattern learn_pattern(Series z, std::size_t day, std::size_t days) {
     pools.insert(pools.begin(), other_days(values, all_alike, pattern.half_life, length));
   }
 
-  pattern.held_out = blend(candidates_from(pools, day), values, pattern);
+  pattern.held_out = blend(candidates_from(pools, day, values), values, carry, pattern);
   pattern.next.resize(cycle);
   for (std::size_t t = z.size(); t < z.size() + cycle; ++t) {
     pattern.next[t % cycle] = pattern.held_out[t];

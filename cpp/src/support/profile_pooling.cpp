@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <utility>
 
 namespace waycast::pooling {
 namespace {
@@ -54,6 +55,30 @@ Values presence(Series values) {
   return ones;
 }
 
+double persistence(Series values) {
+  double products = 0;
+  double squares = 0;
+  for (std::size_t t = 1; t < values.size(); ++t) {
+    if (std::isnan(values[t] + values[t - 1])) continue;
+    products += values[t] * values[t - 1];
+    squares += (values[t] * values[t] + values[t - 1] * values[t - 1]) / 2;
+  }
+  return squares > 0 ? std::clamp(products / squares, 0.0, 0.9) : 0;
+}
+
+Values innovations(Values errors, double persistence) {
+  double last = 0;
+  double carried = 0;
+  for (double& error : errors) {
+    carried *= persistence;
+    if (std::isnan(error)) continue;
+    const double news = (error - carried * last) / std::sqrt(1 - carried * carried);
+    last = std::exchange(error, news);
+    carried = 1;
+  }
+  return errors;
+}
+
 Values slot_medians(Series values, std::size_t day) {
   Values result(values.size());
   Values column;
@@ -68,13 +93,18 @@ Values slot_medians(Series values, std::size_t day) {
   return result;
 }
 
-Values Pool::smoothed(std::size_t width) const {
+Values Pool::smoothed(std::size_t width, Series prior, double strength) const {
   Values sums(values.size());
   std::ranges::transform(values, counts, sums.begin(), std::multiplies{});
   sums = triangle_sums(sums, width);
+  const double pull = strength * static_cast<double>(width);
   const Values totals = triangle_sums(counts, width);
   for (std::size_t t = 0; t < sums.size(); ++t) {
-    sums[t] = totals[t] > 0 ? sums[t] / totals[t] : kMissing;
+    if (prior.empty()) {
+      sums[t] = totals[t] > 0 ? sums[t] / totals[t] : kMissing;
+    } else {
+      sums[t] = totals[t] > 0 ? (sums[t] + pull * prior[t]) / (totals[t] + pull) : prior[t];
+    }
   }
   return sums;
 }

@@ -25,7 +25,8 @@ struct Pool {
   Values counts;
 
   /// Means under a triangle that reaches `width - 1` steps each way; NaN where it covers nothing.
-  Values smoothed(std::size_t width) const;
+  /// Given a `prior`, they are pulled toward it as if it were `strength` more days, and never NaN.
+  Values smoothed(std::size_t width, Series prior = {}, double strength = 0) const;
 };
 
 /// Sums around a circle, under the same triangle with a height of 1.
@@ -38,7 +39,14 @@ Values pooled_sums(Series values, const Calendar& calendar, std::size_t width, d
 /// 1 for each value and NaN for each gap, to count with.
 Values presence(Series values);
 
+/// The correlation of successive values, from 0 to 0.9.
+double persistence(Series values);
+
+/// What is new in each of `errors`, if they persist so. Patterns are judged by this: one long
+/// delay is then one piece of evidence, and a rough pattern pays for what it does to the next step.
+Values innovations(Values errors, double persistence);
+
 /// Finds where days begin and which are alike, in values that have no trend.
-Calendar find_day_types(Series values, std::size_t day, std::size_t days);
+Calendar find_day_types(Series values, std::size_t day, std::size_t days, double persistence);
 
 }  // namespace waycast::pooling

@@ -127,9 +127,11 @@ def _arma_terms(fit: Fit) -> int:
 def _durbin_watson(residuals: Floats) -> Check:
     changes = np.diff(residuals)
     changes, seen = changes[~np.isnan(changes)], residuals[~np.isnan(residuals)]
-    if len(changes) < 2:
+    if len(changes) < 2 or not changes.any():
         return Check("Durbin-Watson", math.nan, math.nan, "no verdict: too few adjacent residuals")
-    statistic = float(np.mean(changes**2) * (len(seen) - 1) / (seen @ seen))
+    # Only adjacent pairs count, since the first residual after a gap tends to be larger.
+    paired = np.nansum(residuals[1:] ** 2 + residuals[:-1] ** 2)
+    statistic = float(2 * (changes @ changes) / (paired + seen[0] ** 2 + seen[-1] ** 2))
     p_value = math.erfc(abs(statistic - 2) * math.sqrt(len(changes) / 8))
     verdict = "successive residuals look unrelated"
     if p_value < SIGNIFICANCE:
