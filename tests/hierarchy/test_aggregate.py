@@ -68,6 +68,22 @@ def test_a_wrong_total_is_reported_and_set_aside():
     assert "differs from their sum at 16 times" in notes(found)
 
 
+@pytest.mark.parametrize(
+    "order", [[0, 1, 2, 3, 4, 5, 6], [2, 0, 1, 6, 5, 3, 4], [0, 3, 2, 5, 1, 4, 6]]
+)
+@pytest.mark.parametrize("names", [("Total loaded", "Empty total"), ("loaded", "empty")])
+def test_subtotals_of_some_siblings(names, order):
+    a, b, c, d = np.random.default_rng(0).uniform(5, 9, (4, 20))
+    columns = {"a": a, "b": b, names[0]: a + b, "c": c, "d": d, names[1]: c + d}
+    table = pd.DataFrame(columns | {"Total": a + b + c + d}).iloc[:, order].rename_axis("ds")
+    nodes = aggregate(
+        table.reset_index().melt("ds", var_name="unique_id", value_name="y"), "unique_id"
+    )
+    assert set(nodes["unique_id"]) == {"total", *"abcd"}
+    assert_allclose(by_node(nodes, "y")[0], a + b + c + d)
+    assert notes(nodes).count("it equals their sum") == 3
+
+
 def test_look_alikes_stay_series():
     pattern = np.random.default_rng(0).uniform(5, 9, 20)
     for columns in (
@@ -146,3 +162,12 @@ def test_real_totals(port):
     nodes = aggregate(table, "unique_id")
     assert nodes["unique_id"].nunique() == table["unique_id"].nunique()
     assert_allclose(by_node(nodes, "y")[0], table[table["unique_id"] == "total"]["y"], rtol=1e-4)
+
+
+def test_real_subtotals():
+    table = wc.read(shared_file("data/as_published/port_long_beach_teu.csv"))
+    nodes = aggregate(table, "unique_id")
+    assert nodes["unique_id"].nunique() == 5
+    assert by_node(nodes, "y")[0, [0, -1]].tolist() == [214895, 817561]
+    # In some months the port's own total is not the sum of its four series.
+    assert "by up to 30072" in notes(nodes)

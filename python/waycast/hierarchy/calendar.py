@@ -11,6 +11,7 @@ from waycast.errors import WaycastError
 
 _MOST_CELLS = 1_000_000_000
 _RECENT = 12
+_LEAST_KNOWN = 8
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,8 @@ class Calendar:
         return (ticks - self.start) // self.step
 
     def known_length(self, held_out: int) -> int:
-        return max(self.length - held_out, 1)
+        """The steps that may show a series to be a total; with too few, it would count twice."""
+        return max(self.length - held_out, min(self.length, _LEAST_KNOWN))
 
     def check_size(self, series: int) -> None:
         if series * self.length > _MOST_CELLS:

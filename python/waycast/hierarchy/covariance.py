@@ -72,7 +72,7 @@ def error_scenarios(directions: Floats, spreads: Floats, summing: sparse.csr_arr
     leaves = summing.shape[1]
     if directions.shape[1] < _FEW_TIMES:
         directions = np.zeros((len(spreads), min(leaves, _STAND_IN_TIMES)))
-    lacking = ~directions.any(axis=1)
+    lacking = np.count_nonzero(directions, axis=1) == 0
     if not lacking.any():
         return directions
     rows, times = directions.copy(), directions.shape[1]

@@ -12,6 +12,7 @@ from waycast.data.panel import Panel
 from waycast.data.wording import counted
 from waycast.errors import WaycastError
 from waycast.hierarchy.calendar import Calendar, calendar_of, cells_of, outline_of, recent_means
+from waycast.hierarchy.labels import Totals
 from waycast.hierarchy.structure import (
     Indices,
     Mask,
@@ -22,7 +23,7 @@ from waycast.hierarchy.structure import (
     parse_hierarchy,
     selection,
 )
-from waycast.hierarchy.totals import Evidence, Totals, find_totals
+from waycast.hierarchy.totals import Evidence, find_totals
 from waycast.notes import Note
 
 _BLANK = "(blank)"
@@ -96,7 +97,7 @@ def arrange(
     parts.sort_indices()
     leaf_of_series = np.zeros(len(panel), np.int64)
     leaf_of_series[sources] = leaf_of
-    given = _given_totals(structure, totals, agreed, leaf_of_series)
+    given = _given_totals(structure, totals, agreed, leaf_of_series, np.diff(parts.indptr))
 
     merged = len(firsts) < len(sources)
     if merged:
@@ -142,7 +143,7 @@ def _merging_note(panel: Panel, hidden: list[str]) -> str:
 
 
 def _given_totals(
-    structure: Structure, totals: Totals, agreed: Mask, leaf_of_series: Indices
+    structure: Structure, totals: Totals, agreed: Mask, leaf_of_series: Indices, sizes: Indices
 ) -> sparse.csr_array:
     """For each node, the table's own total of the same parts, if it has one that agrees."""
     chains = structure.chains
@@ -153,7 +154,9 @@ def _given_totals(
     for level, depths in enumerate(structure.depths):
         at_level = usable & (shown != np.isin(names, key_names(chains, depths))).all(axis=1)
         one_part = totals.parts.indices[totals.parts.indptr[:-1][at_level]]
-        series_of[structure.ancestors[level, leaf_of_series[one_part]]] = totals.rows[at_level]
+        nodes = structure.ancestors[level, leaf_of_series[one_part]]
+        whole = sizes[nodes] == np.diff(totals.parts.indptr)[at_level]
+        series_of[nodes[whole]] = totals.rows[at_level][whole]
     nodes = np.flatnonzero(series_of >= 0)
     return selection(nodes, series_of[nodes], (len(structure), len(leaf_of_series)))
 

@@ -9,6 +9,7 @@ import pandas as pd
 from waycast import _checks
 from waycast._checks import Floats
 from waycast.errors import WaycastError
+from waycast.hierarchy.labels import labelled_totals, total_marks
 from waycast.hierarchy.structure import (
     Indices,
     build_structure,
@@ -16,7 +17,6 @@ from waycast.hierarchy.structure import (
     key_names,
     parse_hierarchy,
 )
-from waycast.hierarchy.totals import labelled_totals, total_marks
 
 
 @dataclass(frozen=True)

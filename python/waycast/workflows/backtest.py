@@ -20,6 +20,7 @@ from waycast.workflows.plan import forecast_names
 from waycast.workflows.replay import Replayed, Schedule, finish_origin, replay_origin, replay_series
 from waycast.workflows.request import Request, Run, chosen_covariates
 from waycast.workflows.results import BacktestResult, result_frame, same_kind
+from waycast.workflows.rounds import Past
 
 
 def backtest(
@@ -111,7 +112,8 @@ def _replay_hierarchy(
     finish = partial(finish_origin, run.plan, settings)
     origins, fits = [], None
     for index, known in enumerate(shared.tolist()):
-        job = partial(replay_origin, run.plan, schedule, min(known, schedule.window or known))
+        past = Past.needed(settings, min(known, schedule.window or known))
+        job = partial(replay_origin, run.plan, schedule, past)
         fits = fits if index % schedule.refit_every else None
         replayed, fits = run.store.run(job, finish, cutoffs[index], advance, len(lengths), fits)
         origins.append(replayed)

@@ -22,7 +22,7 @@ from waycast.workflows.fallback import (
 )
 from waycast.workflows.plan import Plan
 from waycast.workflows.request import is_dask
-from waycast.workflows.rounds import Round
+from waycast.workflows.rounds import Past, Round
 from waycast.workflows.store import Task
 
 # For each series, each model's fit.
@@ -42,11 +42,11 @@ def covariates_ahead(panel: Panel, settings: Reconciliation | None, future: Any,
     return (summing @ ahead / np.diff(summing.indptr)[:, None]).reshape(len(panel), h, -1)
 
 
-def past_needed(panel: Panel, settings: Reconciliation | None) -> int:
-    return 0 if settings is None else int(panel.lengths.max())
+def past_needed(panel: Panel, settings: Reconciliation | None) -> Past:
+    return Past.needed(settings, int(panel.lengths.max()))
 
 
-def fit_series(plan: Plan, past: int, task: Task) -> tuple[Round, Fits]:
+def fit_series(plan: Plan, past: Past, task: Task) -> tuple[Round, Fits]:
     """Fits each model to each series. A fit is kept only once it has given a forecast."""
     panel, ahead = task.panel, task.inputs
     result, ids = Round.empty(plan, len(panel), past), panel.ids.tolist()
@@ -63,7 +63,7 @@ def fit_series(plan: Plan, past: int, task: Task) -> tuple[Round, Fits]:
 
 
 def round_of_fits(
-    panel: Panel, plan: Plan, fits: Fits, ahead: Floats, past: int, threads: int | None
+    panel: Panel, plan: Plan, fits: Fits, ahead: Floats, past: Past, threads: int | None
 ) -> Round:
     result, ids = Round.empty(plan, len(panel), past), panel.ids.tolist()
 
@@ -91,7 +91,9 @@ def sample_paths(
 
     def draws(series: int, count: int) -> Floats | None:
         fit = fits[series]
-        return fit and distribution(fit, ahead[series], plan).sample(count, seeds[series])
+        if fit is None:
+            return None
+        return distribution(fit, ahead[series], plan).sample(count, seeds[series])
 
     if settings is None or method == UNRECONCILED:
         paths = np.full((n, len(fits), plan.h), np.nan)

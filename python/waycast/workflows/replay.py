@@ -26,7 +26,7 @@ from waycast.workflows.fallback import (
 )
 from waycast.workflows.fitting import Fits
 from waycast.workflows.plan import Plan
-from waycast.workflows.rounds import Round, finish_round
+from waycast.workflows.rounds import Past, Round, finish_round
 from waycast.workflows.store import Task
 
 
@@ -82,7 +82,7 @@ class Replayed:
 class _Recorder:
     """Runs trials, and keeps what they give."""
 
-    def __init__(self, plan: Plan, schedule: Schedule, task: Task, trials: int, past: int) -> None:
+    def __init__(self, plan: Plan, schedule: Schedule, task: Task, trials: int, past: Past) -> None:
         self._plan, self._schedule, self._panel = plan, schedule, task.panel
         self._ids = task.panel.ids.tolist()
         self.round = Round.empty(plan, trials, past)
@@ -130,7 +130,7 @@ def replay_series(plan: Plan, schedule: Schedule, task: Task) -> tuple[Replayed,
     """Every origin of series that stand alone."""
     cutoffs = [schedule.cutoffs(length, plan.h).tolist() for length in task.panel.lengths.tolist()]
     first_trial = np.cumsum([0, *map(len, cutoffs)]).tolist()
-    recorder = _Recorder(plan, schedule, task, first_trial[-1], 0)
+    recorder = _Recorder(plan, schedule, task, first_trial[-1], Past())
     # The origins that share one estimate make a unit of work, so one series uses every core too.
     runs = [
         (series, start)
@@ -151,7 +151,7 @@ def replay_series(plan: Plan, schedule: Schedule, task: Task) -> tuple[Replayed,
 
 
 def replay_origin(
-    plan: Plan, schedule: Schedule, past: int, task: Task
+    plan: Plan, schedule: Schedule, past: Past, task: Task
 ) -> tuple[tuple[Round, Floats, Floats], Fits]:
     """One origin of a hierarchy's nodes. The inputs are the points that each node knows by then."""
     recorder = _Recorder(plan, schedule, task, len(task.panel), past)

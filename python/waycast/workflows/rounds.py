@@ -15,6 +15,21 @@ from waycast.workflows.plan import Plan
 
 
 @dataclass(frozen=True)
+class Past:
+    """How many of each series' latest residuals and values a round keeps."""
+
+    residuals: int = 0
+    values: int = 0
+
+    @classmethod
+    def needed(cls, settings: Reconciliation | None, known: int) -> "Past":
+        if settings is None:
+            return cls()
+        steps = min(known, WINDOW)
+        return cls(steps, 0 if settings.proportions == "forecast" else steps)
+
+
+@dataclass(frozen=True)
 class Round:
     """Each array's last two axes are the series and the time. Times past end at the origin."""
 
@@ -27,14 +42,13 @@ class Round:
     notes: list[list[Note]]
 
     @classmethod
-    def empty(cls, plan: Plan, series: int, past: int = 0) -> "Round":
-        """Keeps up to `past` residuals of each series; with none, it cannot be reconciled."""
-        models, past = len(plan.models), min(past, WINDOW)
+    def empty(cls, plan: Plan, series: int, past: Past) -> "Round":
+        models = len(plan.models)
         shapes = [
             (models, 1 + len(plan.probabilities), series, plan.h),
-            (models, series, plan.h if past else 0),
-            (models, series, past),
-            (series, past),
+            (models, series, plan.h if past.residuals else 0),
+            (models, series, past.residuals),
+            (series, past.values),
         ]
         values, spreads, residuals, history = (np.full(shape, np.nan) for shape in shapes)
         return cls(values, spreads, residuals, history, [[] for _ in range(series)])
@@ -55,7 +69,7 @@ class Round:
         """Enters each model's outcome for a series whose training values were `y`."""
         for index, outcome in enumerate(outcomes):
             self.values[index, :, series] = outcome.values
-            if self.history.shape[1] and (fit := outcome.fit) is not None:
+            if self.residuals.shape[2] and (fit := outcome.fit) is not None:
                 _align_ends(self.residuals[index, series], fit.residuals)
                 with suppress(*SERIES_FAILURES):
                     variances = distribution(fit, future, plan)._variance()
