@@ -24,10 +24,8 @@ RECOMPUTED = "the LEAKING networks, bands cut at the origin"
 
 def honest_models(season_length=1):
     """The paper's three, and the last value; its wavelet-RBF both as published and as improved."""
-    lags = [*range(1, 16)]
-    if season_length > 15:
-        lags[-5:] = range(season_length - 2, season_length + 3)
-    backprop = wc.MLP(lags, 15, trainer="backprop", prune=True, restarts=1)
+    # Mini-batches gave this rival less error before the split than updates after every pattern.
+    backprop = wc.MLP(hidden=15, prune=True, restarts=1, season_length=season_length)
     return {
         "last value": wc.Naive(),
         "pruned backprop": backprop,
@@ -55,14 +53,14 @@ def rolled(fit, later, h):
     return np.array(rows)
 
 
-def two_sided_bands(y):
-    """Each value depends on later ones. The latest value stands in for a gap."""
-    return wavelets.mra(pd.Series(y).ffill().bfill().to_numpy(), WAVELET, LEVELS)
+def bridged(y):
+    """The latest value stands in for a gap."""
+    return pd.Series(y).ffill().bfill().to_numpy()
 
 
 def leaking_fits(y, split, season_length):
     """The whole series' bands, and a network for each one kept, fitted before `split`."""
-    bands, model = two_sided_bands(y), wc.RBF(season_length=season_length)
+    bands, model = wavelets.mra(bridged(y), WAVELET, LEVELS), wc.RBF(season_length=season_length)
     return bands, {
         place: model.fit(band[:split])
         for place, band in enumerate(bands)
@@ -72,10 +70,12 @@ def leaking_fits(y, split, season_length):
 
 def recomputed(y, split, fits, h):
     """What the same networks give in service, where the data end at the origin."""
-    rows = []
+    y, rows = bridged(y), []
     for origin in range(split, len(y)):
         # A start on the grid of the coarsest level keeps the bands in phase with those trained on.
-        bands = two_sided_bands(y[max(origin - WINDOW, 0) >> LEVELS << LEVELS : origin])
+        bands = wavelets.mra(
+            y[max(origin - WINDOW, 0) >> LEVELS << LEVELS : origin], WAVELET, LEVELS
+        )
         rows.append(sum(fit.update(bands[place]).forecast(h).mean for place, fit in fits.items()))
     return np.array(rows)
 

@@ -12,6 +12,7 @@ py::dict describe(const RbfFit::Part& part) {
   const RbfWeights& network = part.network;
   const std::size_t inputs = network.means.size();
   return py::dict("means"_a = to_array(network.means), "factors"_a = to_array(network.factors),
+                  "lowest"_a = to_array(network.lowest), "highest"_a = to_array(network.highest),
                   "centers"_a = to_array(network.centers, network.centers.size() / inputs, inputs),
                   "width"_a = network.width, "penalty"_a = part.penalty,
                   "weights"_a = to_array(network.weights), "intercept"_a = network.intercept);

@@ -17,6 +17,8 @@ struct RbfWeights {
   double width = 1;
   std::vector<double> means;  // an input is scaled to (value - mean) * factor
   std::vector<double> factors;
+  std::vector<double> lowest;  // and then held within these, which may be infinite
+  std::vector<double> highest;
   std::vector<double> centers;  // a row a unit
   std::vector<double> weights;  // of the units, then of the inputs
   double intercept = 0;

@@ -11,6 +11,8 @@ constexpr double kPruningGain = 0.995;
 // A line doubles when the time does; a response that grows faster is explosive.
 constexpr double kMostGrowth = 2.1;
 constexpr double kStiffest = 1e12;
+// What a stiffer fit may lose, in rows' squared error. On a short series that is a large share.
+constexpr double kAffordableLoss = 20;
 
 std::size_t longest_lag(const RbfOptions& options) {
   std::size_t longest = 1;
@@ -102,21 +104,46 @@ void Committee::prune() {
 }
 
 Committee::Result Committee::solve(bool all_rows) const {
-  for (double stiffening = 1;; stiffening *= 10) {
-    Result result = solve(all_rows, stiffening);
-    if (options_.penalty || stiffening > kStiffest || is_stable(result.model)) return result;
+  Result best = solve(all_rows, 1);
+  if (is_stable(best.model)) return best;
+  const auto rows = static_cast<double>(table_.times().size());
+  for (double stiffening = 10; !options_.penalty && stiffening < kStiffest; stiffening *= 10) {
+    Result stiffer = solve(all_rows, stiffening);
+    if (stiffer.cross_validation > best.cross_validation * (1 + kAffordableLoss / rows)) break;
+    if (is_stable(stiffer.model)) return stiffer;
+  }
+  confine(best);
+  return best;
+}
+
+void Committee::confine(Result& result) const {
+  auto running = result.model.parts.begin();
+  for (std::size_t i = 0; i < members_.size(); ++i) {
+    if (!members_[i].kept) continue;
+    RbfWeights& network = result.parts[i].network;
+    const Patterns patterns = table_.patterns(options_.plans[i], alpha_);
+    // Covariates are not fed back, and stay free.
+    for (std::size_t j = 0; j < options_.plans[i].inputs.size(); ++j) {
+      network.lowest[j] = network.highest[j] = 0;
+      for (std::size_t row = 0; row < patterns.rows; ++row) {
+        network.lowest[j] = std::min(network.lowest[j], patterns.view().row(row)[j]);
+        network.highest[j] = std::max(network.highest[j], patterns.view().row(row)[j]);
+      }
+    }
+    (running++)->network = RbfNetwork(network);
   }
 }
 
 Committee::Result Committee::solve(bool all_rows, double stiffening) const {
-  Result result{{{}, covariates_, alpha_, 0, share(), {}}, {}, 0};
+  Result result{{{}, covariates_, alpha_, 0, share(), {}}, {}, 0, 0};
   std::vector<bool> learnt(options_.levels + 2, learns_series());
   for (std::size_t i = 0; i < members_.size(); ++i) {
-    auto [network, penalty, freedom] = members_[i].candidate.solve(all_rows, stiffening);
+    auto [network, penalty, freedom, score] = members_[i].candidate.solve(all_rows, stiffening);
     result.parts.push_back({network.weights(), penalty, members_[i].kept});
     if (!members_[i].kept) continue;
     result.model.parts.push_back({options_.plans[i].inputs, std::move(network)});
     result.freedom = std::max(result.freedom, freedom);
+    result.cross_validation += score;
     learnt[options_.plans[i].target] = true;
   }
   for (std::size_t band = 1; band <= options_.levels; ++band) {

@@ -26,9 +26,11 @@ class Committee {
     BandModel model;
     std::vector<RbfFit::Part> parts;
     double freedom = 0;
+    double cross_validation = 0;  // summed over the networks
   };
-  /// The weights, from all rows or from the earlier ones only. A penalty that was left open rises
-  /// until forecasts that are fed back no longer explode.
+  /// The weights, from all rows or from the earlier ones only. Forecasts that are fed back must not
+  /// explode: a penalty that was left open rises until they cannot, if that costs little, and
+  /// otherwise the inputs are held to the range that they had in training.
   Result solve(bool all_rows) const;
   /// A state that has seen nothing.
   BandForecaster fresh(BandModel model) const { return {std::move(model), blank_}; }
@@ -49,6 +51,7 @@ class Committee {
   void prune();
   Result solve(bool all_rows, double stiffening) const;
   bool is_stable(BandModel model) const;
+  void confine(Result& result) const;
 
   const RbfOptions& options_;
   std::size_t covariates_;

@@ -12,7 +12,7 @@ namespace {
 using namespace rbf;
 
 constexpr std::size_t kMostInputs = 4000;
-constexpr std::size_t kMostCenters = 2000;
+constexpr std::size_t kMostCenters = 1000;
 constexpr std::size_t kPilotRows = 1500;
 // A short series seems to return to its mean by chance, so a slow level must win by this many
 // rows' squared error, as in a unit-root test.
@@ -86,7 +86,7 @@ void require_valid(Series y, MatrixView x, const RbfOptions& options) {
   require(few(options.pilot_lags.size()) && std::ranges::min(options.pilot_lags) > 0,
           "lags start at 1");
   const std::size_t centers = options.centers.value_or(1);
-  require(centers >= 1 && centers <= kMostCenters, "centers must be from 1 to 2,000");
+  require(centers >= 1 && centers <= kMostCenters, "centers must be from 1 to 1,000");
   const double alpha = options.alpha.value_or(0);
   require(alpha >= 0 && alpha <= 1, "alpha must lie between 0 and 1");
   require(options.width.value_or(1) > 0 && options.penalty.value_or(0) >= 0,

@@ -36,6 +36,8 @@ RbfNetwork RbfNetwork::restore(Reader& reader) {
   read.means = reader.numbers();
   const std::size_t inputs = read.means.size();
   read.factors = reader.numbers(inputs);
+  read.lowest = reader.numbers(inputs);
+  read.highest = reader.numbers(inputs);
   read.centers = reader.numbers();
   Reader::expect(inputs > 0 && read.centers.size() % inputs == 0 && read.width > 0);
   read.weights = reader.numbers(read.centers.size() / inputs + inputs);
@@ -48,6 +50,8 @@ void RbfNetwork::save(Writer& writer) const {
   writer.number(weights_.width);
   writer.numbers(weights_.means);
   writer.numbers(weights_.factors);
+  writer.numbers(weights_.lowest);
+  writer.numbers(weights_.highest);
   writer.numbers(weights_.centers);
   writer.numbers(weights_.weights);
   writer.number(weights_.intercept);
@@ -55,7 +59,8 @@ void RbfNetwork::save(Writer& writer) const {
 
 double RbfNetwork::output(double* pattern) const {
   for (std::size_t j = 0; j < inputs(); ++j) {
-    pattern[j] = (pattern[j] - weights_.means[j]) * weights_.factors[j];
+    const double scaled = (pattern[j] - weights_.means[j]) * weights_.factors[j];
+    pattern[j] = std::min(std::max(scaled, weights_.lowest[j]), weights_.highest[j]);
   }
   return output_of_scaled(pattern);
 }

@@ -24,7 +24,9 @@ constexpr double kGain = 0.999;
 
 RbfWeights shape_of(const Patterns& patterns, std::vector<double> centers, double width,
                     Basis basis) {
-  RbfWeights shape{basis, width, {}, {}, std::move(centers), {}, 0};
+  const std::vector<double> lowest(patterns.inputs, -HUGE_VAL);
+  const std::vector<double> highest(patterns.inputs, HUGE_VAL);
+  RbfWeights shape{basis, width, {}, {}, lowest, highest, std::move(centers), {}, 0};
   for (std::size_t j = 0; j < patterns.inputs; ++j) {
     shape.means.push_back(patterns.means[j]);
     shape.factors.push_back(patterns.scales[j] > 0 ? 1 / patterns.scales[j] : 0);
@@ -151,7 +153,8 @@ Candidate::Solved Candidate::solve(bool all_rows, double stiffening) const {
   for (double& weight : trained.weights) weight *= target_scale_;
   trained.intercept = target_mean_ + trained.weights.back();
   trained.weights.pop_back();
-  return {RbfNetwork(std::move(trained)), penalty, ridge.freedom(penalty)};
+  return {RbfNetwork(std::move(trained)), penalty, ridge.freedom(penalty),
+          ridge.cross_validation(penalty)};
 }
 
 Candidate best_candidate(const Patterns& patterns, const RbfOptions& options) {

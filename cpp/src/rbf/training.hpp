@@ -41,6 +41,7 @@ class Candidate {
     RbfNetwork network;
     double penalty;
     double freedom;
+    double cross_validation;
   };
   /// Fitted to all rows, or to the earlier ones only, with the penalty raised by `stiffening`.
   Solved solve(bool all_rows, double stiffening) const;

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # In the order of the native Basis.
 _BASES = ("gaussian", "inverse_multiquadric", "cauchy")
-_MOST_CENTERS = 2000
+_MOST_CENTERS = 1000
 _MOST_CHOSEN_LAGS = 12
 
 # The band that a network learns, and the (band, lag) pairs that it reads; band 0 is the series.
@@ -28,13 +28,16 @@ Plan = tuple[int, Sequence[tuple[int, int]]]
 class RBFNetwork:
     """A trained network.
 
-    Its inputs are scaled to `(value - means) * factors`. Its output is `intercept`, plus `weights`
-    times the units' responses followed by the scaled inputs. `centers` has a row a unit.
+    Its inputs are scaled to `(value - means) * factors`, and held between `lowest` and `highest`,
+    which are infinite unless forecasts could otherwise explode. Its output is `intercept`, plus
+    `weights` times the units' responses followed by the scaled inputs. `centers` has a row a unit.
     """
 
     inputs: tuple[str, ...]
     means: Floats = field(repr=False)
     factors: Floats = field(repr=False)
+    lowest: Floats = field(repr=False)
+    highest: Floats = field(repr=False)
     centers: Floats = field(repr=False)
     width: float
     penalty: float

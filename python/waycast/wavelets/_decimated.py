@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from waycast import _checks
 from waycast._checks import Floats
+from waycast._core.wavelets import FilterBank
 from waycast.errors import WaycastError
 from waycast.wavelets._filters import filters_of
 
@@ -70,10 +72,14 @@ def wavedec(
     >>> [part.round(3) for part in wavedec([1, 2, 3, 4, 5, 6, 7, 8], "haar", level=2)]
     [array([ 5., 13.]), array([-2., -2.]), array([-0.707, -0.707, -0.707, -0.707])]
     """
-    filters, border = filters_of(wavelet), _border(mode)
     signals = _time_last("data", data, axis)
-    levels = _levels(level, signals.shape[-1], filters.length)
-    parts = filters.bank.decompose(signals, border, levels) if levels else [signals.copy()]
+    # On a short signal, checking these each time would take as long as the transform.
+    plain = type(wavelet) is type(mode) is str and (level is None or type(level) is int)
+    plan = _remembered_plan if plain else _plan
+    bank, border, levels, warning = plan(wavelet, mode, level, signals.shape[-1])
+    if warning:
+        warnings.warn(warning, stacklevel=2)
+    parts = bank.decompose(signals, border, levels) if levels else [signals.copy()]
     return parts if signals.ndim == 1 else [part.swapaxes(axis, -1) for part in parts]
 
 
@@ -139,17 +145,19 @@ def _deepest(length: int, taps: int) -> int:
     return max((length // (taps - 1)).bit_length() - 1, 0)
 
 
-def _levels(level: Any, length: int, taps: int) -> int:
-    deepest = _deepest(length, taps)
-    if level is None:
-        return deepest
-    levels = _checks.whole("level", level, 0)
-    if levels > deepest:
-        cause = f"level {levels} is too high for {length} values"
-        if levels > max((length - 1).bit_length(), 1):
-            raise WaycastError(f"{cause}; use at most {deepest}, or leave level out")
-        warnings.warn(f"{cause}: past {deepest}, every coefficient feels the border", stacklevel=3)
-    return levels
+def _plan(wavelet: Any, mode: Any, level: Any, length: int) -> tuple[FilterBank, int, int, str]:
+    """The filters, the border, the levels, and a warning about them or an empty string."""
+    filters = filters_of(wavelet)
+    deepest = _deepest(length, filters.length)
+    levels = deepest if level is None else _checks.whole("level", level, 0)
+    cause = f"level {levels} is too high for {length} values"
+    if levels > max((length - 1).bit_length(), 1):
+        raise WaycastError(f"{cause}; use at most {deepest}, or leave level out")
+    warning = f"{cause}: past {deepest}, every coefficient feels the border"
+    return filters.bank, _border(mode), levels, warning if levels > deepest else ""
+
+
+_remembered_plan = lru_cache(maxsize=256)(_plan)
 
 
 def _time_last(name: str, data: Any, axis: Any) -> Floats:

@@ -25,8 +25,6 @@ class Filters(NamedTuple):
 
 def filters_of(wavelet: Any) -> Filters:
     """Of a name, or of an object with a `filter_bank`, such as a `pywt.Wavelet`."""
-    if isinstance(wavelet, str) and wavelet in _ORDERS:
-        return _named(wavelet)
     if not hasattr(wavelet, "filter_bank"):
         return _named(checked_name(wavelet))
     bank = _checks.floats("the wavelet's filter_bank", wavelet.filter_bank)
