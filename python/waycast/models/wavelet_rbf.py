@@ -9,7 +9,6 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast.errors import WaycastError
 from waycast.models.fit import Fit
-from waycast.models.lags import autocorrelations
 from waycast.models.rbf import Plan, RadialModel, RBFNetwork
 from waycast.models.sample import Sample
 from waycast.wavelets._causal import MOST_LEVELS, CausalTransform
@@ -93,7 +92,7 @@ class WaveletRBF(RadialModel):
         names = {0: "y"} | {n: f"D{n}" if n <= levels else f"A{levels}" for n in numbers}
         lags = {n: self._lags_for(values[n], _MOST_BAND_LAGS) for n in numbers}
         lags[0] = self._lags_for(sample.y)
-        persistence = {n: float(autocorrelations(values[n], 1)[1]) for n in numbers}
+        persistence = {n: _persistence(values[n]) for n in numbers}
         least = self.min_autocorrelation
         tried = [n for n in numbers if n > levels or least is None or persistence[n] >= least]
         plans = [self._plan(n, lags) for n in tried]
@@ -201,6 +200,15 @@ class WaveletRBFFit(Fit):
             for row, listed in zip(rows, lags, strict=True)
         ]
         return [*super()._details(), *table]
+
+
+def _persistence(band: Floats) -> float:
+    """The autocorrelation at lag 1. Only observed neighbours count, in the variance too."""
+    centred = band - np.nanmean(band)
+    pairs = np.array([centred[1:], centred[:-1]])
+    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+    squares = np.sum(pairs**2)
+    return max(-1.0, float(2 * pairs[0] @ pairs[1] / squares)) if squares > 0 else 0.0
 
 
 def _split(y: Floats, wavelet: str, levels: int) -> Floats:
