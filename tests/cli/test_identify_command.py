@@ -1,26 +1,21 @@
+import functools
 import io
-import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import waycast as wc
-from waycast.cli import main
+from support import run_command
+from waycast.cli import identify
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(tmp_path, monkeypatch):
     air = wc.datasets.air_passengers().assign(unique_id="air")
     pd.concat([air, air[:3].assign(unique_id="new")]).to_csv(tmp_path / "in.csv", index=False)
     monkeypatch.chdir(tmp_path)
-
-    def call(*options):
-        monkeypatch.setattr(sys, "argv", ["waycast", "identify", "in.csv", *options])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return call
+    return functools.partial(run_command, "identify", "in.csv")
 
 
 def test_a_pipe_gets_one_table_and_a_bad_series_only_a_note(run):
@@ -34,7 +29,8 @@ def test_a_pipe_gets_one_table_and_a_bad_series_only_a_note(run):
 
 
 def test_a_terminal_gets_text_and_the_plot_is_written(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    terminal = SimpleNamespace(stdout=SimpleNamespace(isatty=lambda: True))
+    monkeypatch.setattr(identify, "sys", terminal)
     code, out, _ = run("--series", "air", "--plot", "acf.png")
     assert code == 0
     assert "== air ==" in out

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import waycast as wc
-from waycast.cli._output import show_notes, show_table
+from waycast.cli._output import printable, show_notes, show_table
 from waycast.cli._reading import TableFile, reads_table
 from waycast.errors import WaycastError
 
@@ -37,6 +37,7 @@ def command(
     plot: Annotated[
         str | None, typer.Option(metavar="FILE", help="Draw one series' ACF and PACF here.")
     ] = None,
+    all_notes: Annotated[bool, typer.Option("--all-notes", help="List every note.")] = False,
 ) -> None:
     """Show correlations and tests, suggest ARIMA orders, and check the residuals."""
     from waycast.data.panel import as_panel
@@ -66,7 +67,10 @@ def command(
             failures.append(wc.Note(str(error), name))
     if not found:
         raise WaycastError(str(failures[0]))
-    show_notes([*notes, *failures])
+    # On a terminal, a series' own notes end its summary.
+    if not sys.stdout.isatty():
+        notes += [wc.Note(note, name) for name, one in found.items() for note in one.notes]
+    show_notes([*notes, *failures], all_notes)
     if plot is not None:
         _save_plot(next(iter(found.values())), plot)
     _show(found)
@@ -111,9 +115,9 @@ def _show(found: dict[str, "Identification"]) -> None:
     import pandas as pd
 
     if sys.stdout.isatty():
-        print("\n\n".join(f"== {name} ==\n\n{one.summary()}" for name, one in found.items()))
+        for name, one in found.items():
+            print(f"== {printable(name)} ==\n\n{one.summary()}\n")
         return
-    show_notes(wc.Note(note, name) for name, one in found.items() for note in one.notes)
     rows = [{"unique_id": name, **row} for name, one in found.items() for row in _rows(one)]
     show_table(pd.DataFrame(rows, columns=_COLUMNS))
 
