@@ -56,6 +56,7 @@ def test_minibatch_epochs(compare):
 
 
 def test_per_pattern_epochs(compare):
+    # The peer has no logistic output for regression, so its output is linear.
     y, epochs = wc.datasets.link_travel_time()["y"].to_numpy()[:48], 1000
     rule = {"activation": "logistic", "momentum": 0.5}
     model = wc.MLP(

@@ -125,9 +125,9 @@ class GeneticTDNN(Network):
         if len(best) < self.generations:
             parts["notes"] += (f"the time budget ended the search in generation {len(best)}",)
         shared = {field.name: getattr(self, field.name) for field in fields(Network)}
-        winner = TDNN(**shared | named | {"name": "", "validation": settings["validation"]})
+        shared.update(named, name="", validation=settings["validation"])
         history = {"best": best, "median": median, "trained": counts}
-        return GeneticFit(**parts, winner=winner, history=history)
+        return GeneticFit(**parts, winner=TDNN(**shared), history=history)
 
     def _evolve(self, search: neural.StructureSearch) -> list[tuple[float, float, int]]:
         threads = thread_count(self.threads)
