@@ -22,7 +22,7 @@ def link():
 
 
 def test_push_and_predict(compare, link):
-    history, readings = link[:HISTORY], link[HISTORY : HISTORY + 200]
+    history, readings = link[:HISTORY], link[HISTORY : HISTORY + 100]
     fit = wc.ARIMA((1, 1, 1)).fit(history)
     peer_fit = ARIMA(history, order=(1, 1, 1)).fit()
     values = readings.tolist()
@@ -31,14 +31,14 @@ def test_push_and_predict(compare, link):
         stream, forecasts = fit.stream(), []
         for value in values:
             stream.push(value)
-            forecasts.append(stream.predict(1))
+            forecasts.append(stream.predict(1)[0])
         return forecasts
 
     def peer():
         latest, forecasts = peer_fit, []
         for value in values:
             latest = latest.extend([value])
-            forecasts.append(latest.forecast(1))
+            forecasts.append(latest.forecast(1)[0])
         return forecasts
 
     compare(
@@ -46,7 +46,7 @@ def test_push_and_predict(compare, link):
         ours,
         {"statsmodels extend + forecast": peer},
         target="1,000x; under 1 µs",
-        accuracy=lambda made: f"MAE {np.abs(np.ravel(made)[:-1] - readings[1:]).mean():.3f}",
+        accuracy=lambda made: f"MAE {np.abs(made[:-1] - readings[1:]).mean():.3f}",
         per=len(values),
         rounds=200,
     )

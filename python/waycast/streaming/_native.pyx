@@ -3,6 +3,7 @@
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.long cimport PyLong_AsLongAndOverflow
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libcpp.memory cimport unique_ptr
 from libcpp.string cimport string
@@ -107,6 +108,12 @@ cdef double* data(array, size_t count) except? NULL:
     return <double*>cnp.PyArray_DATA(<cnp.ndarray>array)
 
 
+cdef inline long natural(value):
+    """Its value if it is a plain int of machine size; otherwise -1."""
+    cdef int overflow
+    return PyLong_AsLongAndOverflow(value, &overflow) if type(value) is int else -1
+
+
 cdef class Streams:
     """What a stream and a fleet share."""
 
@@ -172,25 +179,21 @@ cdef class Stream(Streams):
 
         A reading that the model cannot take raises WaycastError, and changes nothing.
         """
-        cdef double value = y if isinstance(y, float) or is_small_int(y) else self._reading(y)
+        cdef double value = y if isinstance(y, float) or natural(y) >= 0 else self._reading(y)
         if (X is not None or self.width) and not has_shape(X, 1, self.width):
             X = self._observed(X)
         native(self).push_one(value, data(X, self.width))
 
     def predict(self, h=1, X=None):
         """The means of the next `h` values, given their covariates `X`."""
-        if not is_small_int(h) or not 1 <= <Py_ssize_t>h <= SHORT_HORIZON:
+        cdef cnp.npy_intp steps = natural(h)
+        if not 1 <= steps <= SHORT_HORIZON:
             return self.forecast(h, X).mean
-        cdef cnp.npy_intp steps = h
         if (X is not None or self.width) and not has_shape(X, steps, self.width):
             X = self._future(X, h)
         means = cnp.PyArray_EMPTY(1, &steps, cnp.NPY_DOUBLE, 0)
         native(self).predict_one(steps, data(X, steps * self.width), data(means, steps))
         return means
-
-
-cdef inline bint is_small_int(value):
-    return type(value) is int and -1_000_000_000 < value < 1_000_000_000
 
 
 cdef class Fleet(Streams):
