@@ -1,7 +1,11 @@
 cmake_minimum_required(VERSION 3.24)
 project(waycast VERSION 0.1.0 LANGUAGES CXX)
 
-option(WAYCAST_PYTHON "Build the Python extension modules" ${SKBUILD})
+# SKBUILD is 2, which `option` would take for off.
+if(SKBUILD)
+  set(python_by_default ON)
+endif()
+option(WAYCAST_PYTHON "Build the Python extension modules" ${python_by_default})
 if(WAYCAST_PYTHON)
   set(library_by_default OFF)
 else()
