@@ -1,13 +1,11 @@
 """The options of every command that reads a table. Each is a keyword of `waycast.read`."""
 
-import functools
-import inspect
-from collections.abc import Callable
+import csv
 from typing import Annotated, Any, TypeAlias
 
 import typer
 
-Command: TypeAlias = Callable[..., None]
+from waycast.cli._options import Command, option_group
 
 TableFile: TypeAlias = Annotated[
     str, typer.Argument(help="A CSV, TSV, Excel or Parquet file; - is standard input.")
@@ -52,44 +50,26 @@ def reads_file(command: Command) -> Command:
 
 
 def _with_options(command: Command, options: dict[str, tuple[str, str]]) -> Command:
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in options}
-        reading = {
-            name: _split(value) if name in _LISTS else value
-            for name, value in given.items()
-            if value is not None
-        }
-        command(**arguments, reading=reading)
-
-    own = inspect.signature(command, eval_str=True).parameters
-    parameters = [parameter for name, parameter in own.items() if name != "reading"]
-    parameters += [_parameter(name, *texts) for name, texts in options.items()]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    declared = {name: _declared(name, *texts) for name, texts in options.items()}
+    return option_group("reading", declared, _as_keywords)(command)
 
 
-def _parameter(name: str, metavar: str, description: str) -> inspect.Parameter:
+def _declared(name: str, metavar: str, description: str) -> tuple[Any, Any]:
     flag = "--" + name.replace("_", "-")
     kind: Any = list[str] if name in _LISTS else int if name == "skip_rows" else str
     if name == "day_first":
         flag, kind = "--day-first/--month-first", bool
     panel = "Series in the file" if name in _SERIES_OPTIONS else "Format of the file"
-    declared = typer.Option(
+    return kind, typer.Option(
         flag, metavar=metavar or None, help=description, rich_help_panel=panel, show_default=False
     )
-    return inspect.Parameter(
-        name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=None,
-        annotation=Annotated[kind | None, declared],
-    )
+
+
+def _as_keywords(given: dict[str, Any]) -> dict[str, Any]:
+    return {name: _split(value) if name in _LISTS else value for name, value in given.items()}
 
 
 def _split(values: list[str]) -> list[str]:
     """Items are separated by commas; one that holds a comma goes in double quotes."""
-    import csv
-
     rows = csv.reader([value.replace("\n", " ") for value in values], skipinitialspace=True)
     return [item.strip() for row in rows for item in row if item.strip()]
