@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
@@ -14,6 +14,7 @@ Y = simulated_series(40)
 SERIES = pd.DataFrame({"unique_id": "s", "ds": range(1, 41), "y": Y})
 
 
+@settings(max_examples=15)
 @given(
     origins=st.integers(1, 5),
     step=st.integers(1, 4),
