@@ -1,6 +1,7 @@
 """Arrival times on a real bus route, and the wavelet study's models on 8 ever longer sections.
 
-Run from bench/ as `python -m studies.bus_route`; add `arrivals` or `sections` for one part.
+Run from bench/ as `python -m studies.bus_route`; add `validation`, `arrivals` or `sections` for one
+part.
 """
 
 import sys
@@ -20,9 +21,11 @@ CANDIDATES = {
     "20 sections, 30 min, outliers kept": {"freq": "30min", "outlier_ratio": None},
     "one section, 30 min": {"freq": "30min", "sections": "origin"},
 }
+# Chosen on the trips before TEST.
+CHOSEN = "20 sections, 30 min"
 SECTION_ENDS = (4, 6, 9, 11, 14, 16, 19, 21)
-# The half hours in which a bus can end a section are stamped 06:30 to 23:30.
-SERVICE_DAY = ("06:30", "23:30")
+# The stamps of the steps in which a bus can end a section.
+SERVICE_DAY = ("06:10", "23:30")
 
 
 def whole_trips(events):
@@ -61,7 +64,7 @@ def scores(predicted, actual):
 def baselines(trips, split):
     """The MAE of two rules on the trips from `split` on."""
     later = trips["depart"] >= split
-    slots = trips["depart"].dt.hour + 24 * (trips["depart"].dt.dayofweek >= 5)
+    slots = trips["depart"].dt.hour + 24 * (trips["depart"].dt.day_of_week >= 5)
     usual = slots.map(trips["seconds"][~later].groupby(slots).median())
     finished = trips.sort_values("arrive")
     latest = finished["seconds"].to_numpy()[finished["arrive"].searchsorted(trips["depart"]) - 1]
@@ -80,19 +83,23 @@ def evaluate(title, events, split, candidates):
     print(f"\n{title}: {len(later)} trips\n\n{table.round(1).to_string()}")
     for name, error in baselines(trips, split).items():
         print(f"{name}: MAE {error:.1f}")
-    return table
+
+
+def validation(events):
+    evaluate("Validation", events[events["arrival"] < TEST], VALIDATION, CANDIDATES)
 
 
 def arrivals(events):
-    known = events[events["arrival"] < TEST]
-    validation = evaluate("Validation", known, VALIDATION, CANDIDATES)
-    best, point = validation.filter(like="MAE").stack().idxmin()
-    print(f"\nChosen: {best}; {point}")
-    evaluate("Test", events, TEST, {best: CANDIDATES[best]})
+    evaluate("Test", events, TEST, {CHOSEN: CANDIDATES[CHOSEN]})
 
 
 def sections(events):
-    table = routes.from_stop_events(events, "30min", sections="origin", statistic="mean").table
+    for freq in ("10min", "30min"):
+        compare_sections(events, freq)
+
+
+def compare_sections(events, freq):
+    table = routes.from_stop_events(events, freq, sections="origin", statistic="mean").table
     series = table.pivot(index="ds", columns="unique_id", values="y").between_time(*SERVICE_DAY)
     split = int(series.index.searchsorted(TEST))
     day = len(series.loc[str(TEST.date())])
@@ -101,7 +108,9 @@ def sections(events):
     names = [f"{ORIGIN} to {stop}" for stop in SECTION_ENDS]
     results = {name: compare_models(series[name], split, day, models=models) for name in names}
     by_section = pd.concat(results, axis=1).droplevel("step")
-    print(f"\n{day} steps a day, {series[names].notna().mean(axis=None):.0%} of them observed")
+    print(
+        f"\n{freq}: {day} steps a day, {series[names].notna().mean(axis=None):.0%} of them observed"
+    )
     for measure in ("MAPE", "MSE"):
         show(f"{measure} one step ahead, by section", by_section.xs(measure, axis=1, level=1))
 
@@ -109,5 +118,6 @@ def sections(events):
 if __name__ == "__main__":
     stamps = ["arrival", "departure"]
     records = pd.read_csv(DATA / "bus_route24304_stop_events.csv", parse_dates=stamps)
-    for part in sys.argv[1:] or ["arrivals", "sections"]:
-        {"arrivals": arrivals, "sections": sections}[part](records)
+    parts = {"validation": validation, "arrivals": arrivals, "sections": sections}
+    for part in sys.argv[1:] or parts:
+        parts[part](records)

@@ -122,6 +122,15 @@ def test_impossible_records_are_set_aside_and_counted():
     assert series.set_aside["vehicle"].tolist() == [1, 4, 10]
 
 
+def test_names_match_in_any_unicode_form_and_lone_records_are_counted():
+    events = trips().replace({"stop": {"B": "\u00e9"}})
+    events.loc[1, "stop"] = "e\u0301 "
+    events.loc[15, "trip"] = 99
+    series = from_stop_events(events)
+    assert list(values(series)) == ["A to \u00e9", "\u00e9 to C", "C to D"]
+    assert "1 record for a trip seen at one stop only" in notes(series)
+
+
 def test_stops_logged_in_the_wrong_order_make_no_section():
     events = trips()
     events.loc[[1, 2], "stop"] = ["C", "B"]

@@ -26,7 +26,7 @@ _STAMPS = pd.date_range("2024-03-04", "2024-03-18 07:00", freq="15min")
 def simulate_town() -> dict[str, pd.DataFrame]:
     random = np.random.default_rng(0)
     hours = (_STAMPS.hour + _STAMPS.minute / 60).to_numpy()
-    weekday = _STAMPS.dayofweek < 5
+    weekday = _STAMPS.day_of_week < 5
 
     def peak(hour: float, width: float) -> Floats:
         return weekday * np.exp(-0.5 * ((hours - hour) / width) ** 2)

@@ -84,7 +84,7 @@ def from_stop_events(
     times = record_times(records, names, date, stamp_options)
     notes += times.notes
     visits = ordered_visits(records, times, notes)
-    if not visits["run"].duplicated().any():
+    if visits.empty:
         raise WaycastError("; ".join(["no trip has usable records at two stops", *notes]))
 
     visits = _with_places(visits)

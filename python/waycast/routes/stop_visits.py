@@ -31,7 +31,7 @@ def ordered_visits(records: pd.DataFrame, times: RecordTimes, notes: list[str]) 
     timeless = times.stamps.isna().all(axis=1)
     blank = records.filter(["trip", "stop", "sequence"]).isna().any(axis=1) | timeless
     visits = _without(visits, blank, BLANK, notes)
-    visits = visits.assign(run=pd.factorize(visits["trip"])[0])
+    visits = visits.assign(run=pd.factorize(as_keys(visits["trip"]))[0])
     if times.days is not None:
         visits = _past_midnight(visits, times.days[visits.index])
     backward = visits["departure"] < visits["arrival"]
@@ -41,7 +41,9 @@ def ordered_visits(records: pd.DataFrame, times: RecordTimes, notes: list[str]) 
     if place == "sequence":
         visits = visits.sort_values(["run", "sequence"], kind="stable")
     repeated = (visits[["run", place]] == visits[["run", place]].shift()).all(axis=1)
-    return _without(visits, repeated, REPEAT, notes).reset_index(drop=True)
+    visits = _without(visits, repeated, REPEAT, notes)
+    alone = ~visits["run"].duplicated(keep=False)
+    return _without(visits, alone, "a trip seen at one stop only", notes).reset_index(drop=True)
 
 
 def skipping(stops: Ticks, starts: Ticks) -> Mask:

@@ -10,6 +10,7 @@ from waycast import _checks
 from waycast.data import notes_of
 from waycast.data.columns import find_column, read_columns
 from waycast.data.kinds import as_pandas, is_table
+from waycast.data.vocabulary import tidy
 from waycast.data.wording import listed, option, quoted
 from waycast.errors import WaycastError
 
@@ -19,7 +20,7 @@ Roles: TypeAlias = Mapping[str, tuple[str, ...]]
 
 def as_key(name: Any) -> str:
     """An identifier as text, so that 7, 7.0 and "7" name the same thing; "07" does not."""
-    return str(int(name)) if isinstance(name, float) and name.is_integer() else str(name).strip()
+    return str(int(name)) if isinstance(name, float) and name.is_integer() else tidy(str(name))
 
 
 def as_keys(names: pd.Series) -> pd.Series:
