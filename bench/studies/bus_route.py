@@ -17,12 +17,12 @@ VALIDATION, TEST = pd.Timestamp("2016-07-11"), pd.Timestamp("2016-08-01")
 ORIGIN, DESTINATION = 1, 21
 CANDIDATES = {
     "20 sections, 10 min": {"freq": "10min"},
-    "20 sections, 30 min": {"freq": "30min"},
+    "20 sections, 10 min, outliers kept": {"freq": "10min", "outlier_ratio": None},
     "20 sections, 30 min, outliers kept": {"freq": "30min", "outlier_ratio": None},
     "one section, 30 min": {"freq": "30min", "sections": "origin"},
 }
 # Chosen on the trips before TEST.
-CHOSEN = "20 sections, 30 min"
+CHOSEN = "20 sections, 10 min, outliers kept"
 SECTION_ENDS = (4, 6, 9, 11, 14, 16, 19, 21)
 # The stamps of the steps in which a bus can end a section.
 SERVICE_DAY = ("06:10", "23:30")

@@ -159,3 +159,19 @@ def test_bad_tables(line, long_table):
     ]:
         with pytest.raises(wc.WaycastError, match=message):
             call()
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_an_unmeasured_link_follows_the_others_only_if_it_used_to(line, long_table, shared):
+    random = np.random.default_rng(0)
+    weather = np.convolve(random.normal(0, 0.04, 1000), 0.9 ** np.arange(50))[:1000]
+    y = 100 * np.exp(shared * weather + random.normal(0, 0.05, (8, 1000)))
+    y[1:, -48:], y[0, -48:] = 125, np.nan
+    times = long_table(y)
+    before = line(8).fit(times, wc.ARIMA((0, 0, 0)), until=times["ds"].iloc[-49])
+    after = before.update(times)
+    trip = after.trip([0], after.start)
+    assert trip.seconds == (pytest.approx(120, abs=6) if shared else pytest.approx(100, abs=1))
+    assert trip.quantile(0.5) == pytest.approx(trip.seconds, rel=0.01)
+    in_two = before.update(times, times["ds"].iloc[-5]).update(times)
+    assert in_two.trip([0], after.start).seconds == pytest.approx(trip.seconds)

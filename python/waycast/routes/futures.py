@@ -9,6 +9,7 @@ from waycast._checks import Floats
 from waycast._core.routing import LinkTimes
 from waycast.data.grid import Ticks
 from waycast.models.fit import Fit
+from waycast.routes.common_shift import LARGEST_ERROR, RECENT_STEPS, relative_errors
 from waycast.routes.link_fits import LinkFits, link_quantiles
 
 # A link's law is held as its quantiles at these normal scores.
@@ -17,10 +18,8 @@ _SCORES = np.arange(-_WIDEST_SCORE, _WIDEST_SCORE + _SCORE_STEP, _SCORE_STEP)
 _PROBABILITIES = [NormalDist().cdf(score) for score in _SCORES]
 _MINUS_ONE, _PLUS_ONE = np.searchsorted(_SCORES, (-1, 1))
 
-_RECENT_STEPS = 10_000
 # A correlation from this many shared errors counts half.
 _HALF_TRUST = 5
-_LARGEST_ERROR = 4
 
 
 class Futures:
@@ -43,6 +42,7 @@ class Futures:
             steps = links.entry_steps(link)[np.arange(-1, knots).clip(min=0)]
             below, above = np.floor(steps).astype(int), np.ceil(steps).astype(int)
             quantiles = link_quantiles(fit, int(above[-1]) + 1, _PROBABILITIES)
+            links.shift.apply(quantiles, link)
             curve[:] = quantiles[:, below]
             curve += (steps - below) * (quantiles[:, above] - curve)
             lead = round(float(np.interp(entry / clock.step, np.arange(knots + 1), steps)))
@@ -72,16 +72,15 @@ def _errors_at_lead(fit: Fit, spread: Floats) -> Floats:
     Such an error is a weighted sum of one-step errors, and the growth of the forecast's spread
     gives the weights. So no past forecast has to be made again.
     """
-    y, fitted = fit.y[-_RECENT_STEPS:], fit.fitted[-_RECENT_STEPS:]
-    one_step = np.log(y / np.where(fitted > 0, fitted, np.nan))
+    one_step = relative_errors(fit, RECENT_STEPS)
     seen = ~np.isnan(one_step)
     if not seen.any():
         return one_step
     centred = np.where(seen, one_step - one_step[seen].mean(), 0)
-    bound = _LARGEST_ERROR * centred[seen].std()
-    variance = np.maximum.accumulate(spread[: len(y) // 10 + 1] ** 2)
+    bound = LARGEST_ERROR * centred[seen].std()
+    variance = np.maximum.accumulate(spread[: len(seen) // 10 + 1] ** 2)
     weights = np.sqrt(np.diff(variance, prepend=0))
-    return np.where(seen, np.convolve(centred.clip(-bound, bound), weights)[: len(y)], np.nan)
+    return np.where(seen, np.convolve(centred.clip(-bound, bound), weights)[: len(seen)], np.nan)
 
 
 def _as_met(errors: list[Floats], leads: list[int]) -> Floats:

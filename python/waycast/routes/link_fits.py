@@ -25,6 +25,7 @@ from waycast.models.fit import Fit
 from waycast.models.naive import Naive
 from waycast.models.profile import Profile
 from waycast.routes.clock import Clock, as_seconds
+from waycast.routes.common_shift import CommonShift
 from waycast.routes.link_series import History, clock_after, news_of
 
 # Three-point Gauss-Hermite quadrature. Many models' point forecasts are medians, and medians do
@@ -42,6 +43,7 @@ class LinkFits:
     fits: list[Fit | None]
     # Each link's expected seconds at the stamps that follow `end`.
     expected: Floats
+    shift: CommonShift
     grid: TimeGrid
     end: int
     by_exit: bool
@@ -68,7 +70,9 @@ class LinkFits:
                 return _fall_back(expected[link], np.append(fit.y, y), error)
 
         fits, notes = _gathered(run_batch(advance, len(self.fits), threads), self.links)
-        return replace(self, fits=fits, expected=expected, end=news.end, notes=news.notes + notes)
+        shift = self.shift.advanced(fits, (news.end - self.end) // self.grid.step)
+        later = replace(self, fits=fits, expected=shift.apply(expected), shift=shift)
+        return replace(later, end=news.end, notes=news.notes + notes)
 
     def entry_steps(self, link: int) -> Floats:
         """For a vehicle that enters at each stamp, the forecast step that describes it, from 0."""
@@ -115,8 +119,11 @@ def fit_links(
 
     with progress_bar("Fitting links", count, progress) as advance:
         fits, notes = _gathered(run_batch(fit_link, count, threads, advance), history.links)
-    links, grid = history.links, history.grid
-    return LinkFits(links, fits, expected, grid, history.end, history.by_exit, seed, notes)
+    links, grid, end = history.links, history.grid, history.end
+    shift = CommonShift.learn(fits, grid.step / SECOND)
+    return LinkFits(
+        links, fits, shift.apply(expected), shift, grid, end, history.by_exit, seed, notes
+    )
 
 
 def link_quantiles(fit: Fit, steps: int, probabilities: list[float]) -> Floats:
