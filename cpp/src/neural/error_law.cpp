@@ -50,8 +50,9 @@ ErrorLaw::ErrorLaw(const std::vector<double>& errors, std::size_t steps,
     add_shape(column, size, step);
   }
   const std::size_t last = spreads_.size() - 1;
-  const double rise = spread * spread - spreads_[last / 2] * spreads_[last / 2];
-  growth_ = std::max(last > 0 ? rise / static_cast<double>(last - last / 2) : 0,
+  const std::size_t middle = last / 2;
+  const double rise = spread * spread - spreads_[middle] * spreads_[middle];
+  growth_ = std::max(last > 0 ? rise / static_cast<double>(last - middle) : 0,
                      allowances.least_growth * spreads_[0] * spreads_[0]);
 }
 
