@@ -1,5 +1,7 @@
 """The wavelet filter bank beside PyWavelets, and RBF networks beside scikit-learn."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import pywt
@@ -110,11 +112,13 @@ def test_rbf_error_on_every_link(record):
 
 def test_causal_transform_takes_constant_time(record):
     chunk = np.random.default_rng(0).normal(size=10_000)
-    transform = wavelets.CausalTransform("db4", 4)
-    early = least_seconds(lambda: transform.extend(chunk))
+    young, old = (wavelets.CausalTransform("db4", 4) for _ in range(2))
     for _ in range(500):
-        transform.extend(chunk)
-    late = least_seconds(lambda: transform.extend(chunk))
+        old.extend(chunk)
+    turns = [
+        [least_seconds(partial(one.extend, chunk), 1) for one in (young, old)] for _ in range(9)
+    ]
+    early, late = np.median(turns, axis=0)
     result = f"{early / len(chunk) * 1e9:.0f} ns; {late / len(chunk) * 1e9:.0f} ns"
     record("Causal db4 transform, a value: at first; after 5 million", result, "constant")
 

@@ -125,6 +125,7 @@ def main():
         "+ all bands as inputs": wc.WaveletRBF(WAVELET, targets="bands"),
         "+ direct targets": wc.WaveletRBF(WAVELET),
         **improved,
+        "five RBFs, averaged": wc.Ensemble([wc.RBF(seed=seed) for seed in range(5)]),
     }
     by_link = pd.concat(
         {

@@ -106,10 +106,15 @@ void Committee::prune() {
 Committee::Result Committee::solve(bool all_rows) const {
   Result best = solve(all_rows, 1);
   if (is_stable(best.model)) return best;
-  const auto rows = static_cast<double>(table_.times().size());
+  const auto& times = table_.times();
+  const auto rows = static_cast<double>(times.size());
+  const double affordable = best.cross_validation * (1 + kAffordableLoss / rows);
+  // In a series that is mostly gaps, most inputs are forecasts fed back: stability is worth any
+  // loss.
+  const bool sparse = 2 * (times.size() - 1) < times.back() - times.front();
   for (double stiffening = 10; !options_.penalty && stiffening < kStiffest; stiffening *= 10) {
     Result stiffer = solve(all_rows, stiffening);
-    if (stiffer.cross_validation > best.cross_validation * (1 + kAffordableLoss / rows)) break;
+    if (!sparse && stiffer.cross_validation > affordable) break;
     if (is_stable(stiffer.model)) return stiffer;
   }
   confine(best);
