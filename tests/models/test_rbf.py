@@ -106,6 +106,14 @@ def test_a_network_whose_linear_part_is_unstable_survives_a_shock():
     assert np.abs(fit.update([1e6]).forecast(500).mean).max() < 1e7
 
 
+def test_a_series_that_is_mostly_gaps_gets_a_stable_network():
+    y = chaotic(2000)
+    y[np.arange(2000) % 100 >= 40] = np.nan
+    fit = wc.RBF(lags=3).fit(y)
+    assert np.isinf(fit.network.highest).all()
+    assert np.nanmax(np.abs(fit.fitted)) < 2
+
+
 def test_forecasts_are_fed_back_and_stand_in_for_gaps():
     fit = wc.RBF(season_length=4).fit(simulated_series())
     mean = fit.forecast(40).mean
