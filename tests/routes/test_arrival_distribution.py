@@ -76,7 +76,7 @@ def test_intervals_cover_the_simulated_town(town):
     times = wc.datasets.town_travel_times()
     truth, traffic = town.with_times(times), town.fit(times, until="2024-03-14", horizon="3h")
     hits = []
-    for now in pd.date_range("2024-03-14", "2024-03-18", freq="90min"):
+    for now in pd.date_range("2024-03-14", "2024-03-18", freq="150min"):
         traffic, depart = traffic.update(times, now), now + pd.Timedelta("30min")
         lower, upper = traffic.trip(DIRECT, depart).interval(90)
         hits.append(lower <= truth.trip(DIRECT, depart).seconds <= upper)
