@@ -45,7 +45,7 @@ ARMA = {
 
 
 def show(title, rows):
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(rows, dtype=object)
     print(f"\n{title}\n")
     for cells in (table.columns, ["---"] * table.shape[1], *table.to_numpy()):
         print("|", " | ".join(map(str, cells)), "|", flush=True)
