@@ -101,3 +101,8 @@ def test_theta_agrees_with_statsmodels():
     y = wc.datasets.air_passengers()["y"]
     theirs = ThetaModel(y, period=12).fit().forecast(18)
     assert_allclose(wc.Theta(12).fit(y).forecast(18).mean, theirs, rtol=2e-3)
+
+
+def test_theta_finds_a_smooth_season_in_a_short_series():
+    y = 100 + 20 * np.sin(np.arange(52) * np.pi / 6) + np.random.default_rng(0).normal(0, 2, 52)
+    assert np.abs(wc.Theta(12).fit(y[:40]).forecast(12).mean - y[40:]).mean() < 4

@@ -18,7 +18,8 @@ struct ThetaFit {
 };
 
 /// Simple exponential smoothing with half the linear trend as drift, on a series that is
-/// seasonally adjusted if its autocorrelation at `season_length` is significant at 10%.
+/// seasonally adjusted if its autocorrelation at `season_length` is significant at 10%, or its
+/// seasonal strength exceeds 0.8.
 ThetaFit fit_theta(Series y, std::size_t season_length = 1);
 
 }  // namespace waycast

@@ -71,6 +71,8 @@ struct ThetaFilter final : ForecasterBase<ThetaFilter> {
 
 const Restorer kRestorer(ThetaFilter::kKind, ThetaFilter::restore);
 
+constexpr double kPlainSeason = 0.8;
+
 bool is_seasonal(Series y, std::size_t m) {
   if (m < 2 || m > y.size() || count_observed(y) <= 2 * m) return false;
   auto centred = interpolated(y);
@@ -87,7 +89,10 @@ bool is_seasonal(Series y, std::size_t m) {
     check_interrupt();
     bartlett += 2 * std::pow(covariance(lag) / variance, 2);
   }
-  return std::abs(covariance(m) / variance) > 1.645 * std::sqrt(bartlett / n);
+  // A smooth season inflates Bartlett's variance, so a short series can fail that test however
+  // clear.
+  return std::abs(covariance(m) / variance) > 1.645 * std::sqrt(bartlett / n) ||
+         seasonal_strength(y, m) > kPlainSeason;
 }
 
 }  // namespace
