@@ -268,9 +268,4 @@ def _role_notes(layout: Layout, free: list[Column], options: Options) -> list[st
     used = {c.name for c in (*layout.values, *layout.attributes, *layout.extras)}
     if unused := [column.name for column in free if column.name not in used]:
         notes.append(f"left out the {'columns' if unused[1:] else 'column'} {listed(unused)}")
-    if layout.extras:
-        notes.append(
-            f"{listed(column.name for column in layout.extras)} will not be used, unless "
-            f"named by {option('covariates')}"
-        )
     return notes

@@ -56,6 +56,8 @@ def _replayed(naive: Naive | SeasonalNaive, backtest: BacktestResult) -> Floats:
     owners, cutoffs = backtest._row_series[:: plan.h], backtest._frame["cutoff"].iloc[:: plan.h]
     all_series = np.repeat(np.arange(len(panel)), panel.lengths)
     times = panel.stamps(all_series, np.arange(len(all_series)) - panel.offsets[all_series])
+    # As whole numbers, since searching an index of dates is slow.
+    times, cutoffs = (np.asarray(pd.Index(some).astype(np.int64)) for some in (times, cutoffs))
     blocks = []
     for series, cutoff in zip(owners.tolist(), cutoffs, strict=True):
         known = int(times[panel.rows(series)].searchsorted(cutoff, "right"))
