@@ -19,7 +19,7 @@ SERIES = {
 }
 MONTHS, LAST_MONTH = 216, "2019-12-01"
 SPLITS = (24, 36)
-SEEDS = range(3)
+SEEDS = range(10)
 GRID_SEEDS = range(3)
 CROSSOVERS = ("one-point", "two-point")
 RATES = list(itertools.product((0.2, 0.5, 0.8), (0.01, 0.05, 0.1)))
