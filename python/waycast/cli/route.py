@@ -132,7 +132,7 @@ def _fitted(
 
     # A coarser step merges rows, so the rows after the departure must be gone by then.
     freq = reading.get("freq")
-    table = read(times, **{**reading, "freq": None})
+    table = read(times, **{name: value for name, value in reading.items() if name != "freq"})
     if table["ds"].dtype.kind == "M":
         start = as_moment("--depart", depart, table["ds"].dt.tz)
         known = table[table["ds"] <= start]

@@ -72,7 +72,7 @@ def command(
     table = read_columns(records, **file_options)
     settings |= {"statistic": statistic, "outlier_ratio": outlier_ratio or None}
     settings |= {"columns": named, "date": date}
-    for_stops = {"sections": sections, "dwell": dwell, "links": links}
+    for_stops: dict[str, Any] = {"sections": sections, "dwell": dwell, "links": links}
     for_stops = {name: value for name, value in for_stops.items() if value is not None}
     if {"entry", "exit"} <= {*named, *found_roles(list(table), plate_matches.ROLES)}:
         if for_stops:
@@ -84,13 +84,13 @@ def command(
         for_stops.pop("links", None)
         series = routes.from_stop_events(table, freq, **settings | for_stops)
     show_notes(series.notes)
-    for part, path in (
+    for part, target in (
         (series.table, output),
         (series.links, links),
         (series.set_aside, set_aside),
     ):
-        if path is not None:
-            write_table(part, path, inputs=[records])
+        if target is not None:
+            write_table(part, target, inputs=[records])
     if output is None:
         show_table(series.table)
 

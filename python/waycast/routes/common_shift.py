@@ -53,7 +53,8 @@ class CommonShift:
             return shift
         totals, counts = shift._pooled(fits, RECENT_STEPS)
         faded_totals, faded_counts = lfilter([1], [1, -decay], [totals, counts])
-        means, gains = faded_totals / (faded_counts + _PRIOR_ERRORS), []
+        means = faded_totals / (faded_counts + _PRIOR_ERRORS)
+        gains: list[float] = []
         for lead in range(1, _MOST_LEADS + 1):
             products = means[:-lead] * totals[lead:]
             needed = _T_TO_GO_ON if gains else _T_TO_START
