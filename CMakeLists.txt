@@ -113,7 +113,8 @@ if(WAYCAST_PYTHON)
   target_include_directories(_core PRIVATE cpp/include)
   target_compile_options(_core PRIVATE -Wall -Wextra $<IF:$<BOOL:${WAYCAST_SANITIZE}>,-O0,-O1>)
   target_link_libraries(_core PRIVATE Threads::Threads)
-  target_precompile_headers(_core PRIVATE cpp/bindings/common.hpp)
+  # Most of a binding file's compile time is pybind11's own code, so several files share one unit.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
   install(TARGETS _core DESTINATION waycast COMPONENT python)
 
   set(streams ${PROJECT_SOURCE_DIR}/python/waycast/streaming/_native)
@@ -124,6 +125,10 @@ if(WAYCAST_PYTHON)
   target_include_directories(_native PRIVATE cpp/include cpp/bindings)
   target_compile_definitions(_native PRIVATE NPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION)
   target_compile_options(_native PRIVATE $<IF:$<BOOL:${WAYCAST_SANITIZE}>,-O0,-O2>)
+  if(WAYCAST_SANITIZE)
+    # That check needs the states' type information, and this module links no part of the library.
+    target_compile_options(_native PRIVATE -fno-sanitize=vptr)
+  endif()
   target_link_libraries(_native PRIVATE Python::NumPy Threads::Threads)
   if(CMAKE_LIBRARY_OUTPUT_DIRECTORY)
     set_target_properties(_native PROPERTIES

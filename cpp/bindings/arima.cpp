@@ -4,7 +4,7 @@
 
 #include "common.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::arima_family {
 namespace {
 
 // p, q, seasonal p, seasonal q, and whether there is a constant.
@@ -54,4 +54,4 @@ const Family kFamily("arima", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::arima_family

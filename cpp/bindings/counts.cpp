@@ -4,7 +4,7 @@
 
 #include "common.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::counts_family {
 namespace {
 
 // The observation lags, the mean lags, and whether the link is the logarithm.
@@ -79,4 +79,4 @@ const Family kFamily("counts", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::counts_family

@@ -2,7 +2,7 @@
 
 #include "common.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::hybrid_family {
 namespace {
 
 const Family kFamily("hybrid", [](py::module_& module) {
@@ -10,4 +10,4 @@ const Family kFamily("hybrid", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::hybrid_family

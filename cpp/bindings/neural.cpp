@@ -3,7 +3,7 @@
 #include "common.hpp"
 #include "waycast/genetic.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::neural_family {
 namespace {
 
 using Inputs = std::vector<std::pair<std::size_t, std::size_t>>;
@@ -106,7 +106,7 @@ void bind_search(py::module_& module) {
              const Generation done = released([&] { return search.advance(threads, seconds); });
              return py::make_tuple(done.best, done.median, done.trained);
            })
-      .def("winner", &StructureSearch::winner);
+      .def("winner", [](const StructureSearch& search) { return search.winner(); });
   module.def("score_structures", [](const Array& y, const Array& x, const py::dict& settings,
                                     const std::vector<Chromosome>& genes, std::size_t threads) {
     return to_array(on_data(y, x, settings, [&](const auto&... data) {
@@ -144,4 +144,4 @@ const Family kFamily("neural", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::neural_family

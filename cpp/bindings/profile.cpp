@@ -2,7 +2,7 @@
 
 #include "common.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::profile_family {
 namespace {
 
 py::tuple wrap(const Pattern& pattern, const Forecaster& inner, const Array& rest,
@@ -29,4 +29,4 @@ const Family kFamily("profile", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::profile_family

@@ -2,7 +2,7 @@
 
 #include "common.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::rbf_family {
 namespace {
 
 // The band to learn, and the bands and lags to learn it from.
@@ -56,4 +56,4 @@ const Family kFamily("rbf", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::rbf_family

@@ -2,7 +2,7 @@
 
 #include "common.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::routing_family {
 namespace {
 
 using Indices = py::array_t<std::uint32_t, py::array::c_style | py::array::forcecast>;
@@ -48,4 +48,4 @@ const Family kFamily("routing", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::routing_family

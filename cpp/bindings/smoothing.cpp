@@ -6,7 +6,7 @@
 #include "waycast/seasonality.hpp"
 #include "waycast/theta.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::smoothing_family {
 namespace {
 
 // A form travels as three digits: the error, the trend and the season.
@@ -67,4 +67,4 @@ const Family kFamily("smoothing", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::smoothing_family

@@ -81,7 +81,8 @@ void bind_state(py::module_& module) {
   const auto dump = [](const Forecaster& state) { return py::bytes(to_bytes(state)); };
   const auto load = [](const py::bytes& bytes) { return from_bytes(std::string_view(bytes)); };
   py::class_<Forecaster>(module, "State")
-      .def_property_readonly("covariates", &Forecaster::covariates)
+      .def_property_readonly("covariates",
+                             [](const Forecaster& state) { return state.covariates(); })
       .def("mean", mean, "h"_a, "x"_a)
       .def("moments", moments, "h"_a, "x"_a)
       .def("quantiles", quantiles, "h"_a, "x"_a, "probabilities"_a)

@@ -5,7 +5,7 @@
 #include "common.hpp"
 #include "waycast/kalman.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::state_space_family {
 namespace {
 
 using Parts = std::array<Array, 6>;
@@ -39,4 +39,4 @@ const Family kFamily("state_space", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::state_space_family

@@ -8,7 +8,7 @@
 #include "waycast/causal_transform.hpp"
 #include "waycast/wavelet.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::wavelets_family {
 namespace {
 
 constexpr std::size_t kLargeResult = std::size_t{1} << 16U;
@@ -142,4 +142,4 @@ const Family kFamily("wavelets", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::wavelets_family

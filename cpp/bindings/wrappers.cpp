@@ -3,7 +3,7 @@
 #include "common.hpp"
 #include "waycast/calibration.hpp"
 
-namespace waycast::bindings {
+namespace waycast::bindings::wrappers_family {
 namespace {
 
 const Family kFamily("wrappers", [](py::module_& module) {
@@ -41,4 +41,4 @@ const Family kFamily("wrappers", [](py::module_& module) {
 });
 
 }  // namespace
-}  // namespace waycast::bindings
+}  // namespace waycast::bindings::wrappers_family

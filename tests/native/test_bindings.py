@@ -90,8 +90,6 @@ def call(label, given):
     keywords = {key: value for key, value in given.items() if isinstance(key, str)}
     if name == "__init__":
         return owner(*arguments[1:], **keywords)
-    if f"{name}(self: " in getattr(owner, name).__doc__ and not isinstance(arguments[0], owner):
-        raise TypeError("a method is only ever called on an instance")
     return getattr(owner, name)(*arguments, **keywords)
 
 
