@@ -16,8 +16,10 @@ namespace waycast::bindings {
 namespace py = pybind11;
 using namespace pybind11::literals;
 
-/// Whatever its strides or element type, an argument arrives as contiguous doubles.
-using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+/// Whatever its strides, address or element type, an argument arrives contiguous and aligned.
+inline constexpr int kAligned = 0x0100;  // NumPy's NPY_ARRAY_ALIGNED
+inline constexpr int kPlainLayout = py::array::c_style | py::array::forcecast | kAligned;
+using Array = py::array_t<double, kPlainLayout>;
 
 Series as_series(const Array& array);
 MatrixView as_matrix(const Array& array);

@@ -5,7 +5,7 @@
 namespace waycast::bindings::routing_family {
 namespace {
 
-using Indices = py::array_t<std::uint32_t, py::array::c_style | py::array::forcecast>;
+using Indices = py::array_t<std::uint32_t, kPlainLayout>;
 
 // A copy, so that no other thread can change an index after it has been checked.
 std::vector<std::uint32_t> as_indices(const Indices& array) {

@@ -14,7 +14,7 @@ namespace {
 constexpr std::size_t kLargeResult = std::size_t{1} << 16U;
 
 // Arguments are checked to be of this type rather than converted, which saves a call into NumPy.
-using Exact = py::array_t<double, py::array::c_style>;
+using Exact = py::array_t<double, py::array::c_style | kAligned>;
 
 Border as_border(unsigned index) {
   require(index <= static_cast<unsigned>(Border::antireflect), "there is no such border");
