@@ -14,7 +14,7 @@ namespace {
 constexpr std::size_t kLargeResult = std::size_t{1} << 16U;
 
 // Arguments are checked to be of this type rather than converted, which saves a call into NumPy.
-using Exact = py::array_t<double, py::array::c_style | kAligned>;
+using Exact = py::array_t<double, py::array::c_style>;
 
 Border as_border(unsigned index) {
   require(index <= static_cast<unsigned>(Border::antireflect), "there is no such border");
@@ -24,7 +24,8 @@ Border as_border(unsigned index) {
 // The signals along an array's last axis.
 struct Signals {
   explicit Signals(const py::array& array) : shape(array.shape(), array.shape() + array.ndim()) {
-    require(Exact::check_(array) && !shape.empty() && array.size() > 0,
+    const bool aligned = (array.flags() & kAligned) != 0;
+    require(Exact::check_(array) && aligned && !shape.empty() && array.size() > 0,
             "expected a contiguous array of doubles that is not empty");
     data = static_cast<const double*>(array.data());
     length = static_cast<std::size_t>(shape.back());
