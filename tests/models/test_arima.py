@@ -63,6 +63,14 @@ def test_the_optimum_is_as_good_as_that_of_statsmodels(order, seasonal_order, se
     assert wc.ARIMA(order, seasonal_order, 4, constant=False).fit(y).loglik >= theirs - 0.01
 
 
+def test_a_series_of_many_blocks_has_the_likelihood_of_statsmodels():
+    y = simulate((2, 0, 1), (1, 0, 1), 5, 1500)
+    fit = wc.ARIMA((2, 0, 1), (1, 0, 1), 4, constant=False).fit(y)
+    *estimates, sigma2 = fit.params.values()
+    peer = SARIMAX(y, order=(2, 0, 1), seasonal_order=(1, 0, 1, 4))
+    assert fit.loglik == pytest.approx(peer.loglike([*estimates, sigma2 * 1495 / 1500]), abs=1e-4)
+
+
 def test_a_gap_among_the_first_values_is_diffuse():
     y = np.log(AIR)
     y[[2, 5]] = np.nan

@@ -47,7 +47,11 @@ std::vector<double> start_from(const ArmaEstimate& other, const ArmaOrder& order
 }
 
 double descend(ArmaObjective& objective, std::vector<double>& point, const ArmaOrder& order,
-               double bound, const MinimizeOptions& options) {
+               double bound, MinimizeOptions options) {
+  // The likelihood and its rounding grow with the series, so the optimiser's thresholds do too.
+  const double growth = std::max(1.0, static_cast<double>(objective.length()) / 1000);
+  options.refresh_above *= growth;
+  options.tolerance = std::max(options.tolerance, kPrecise.tolerance * growth * growth);
   thread_local Minimizer minimizer;
   std::vector<double> lower(point.size(), -HUGE_VAL);
   std::vector<double> upper(point.size(), HUGE_VAL);

@@ -55,9 +55,15 @@ void remove_regression(ScaledRegression& regression) {
 
 }  // namespace
 
+std::size_t arma_block_vectors(const ArmaPass& pass) {
+  if (pass.filter != ArmaFilter::differenced) return pass.length;
+  return std::min(pass.length, 256 + 8 * pass.states);
+}
+
 std::size_t arma_work_vectors(const ArmaPass& pass) {
   const std::size_t states = pass.states + 1;
-  return pass.length + 16 * states + (pass.filter == ArmaFilter::gapped ? states * states : 0);
+  return arma_block_vectors(pass) + 16 * states +
+         (pass.filter == ArmaFilter::gapped ? states * states : 0);
 }
 
 ArimaProblem::Data::Data(Series series, MatrixView covariates, ArimaSettings chosen)

@@ -70,13 +70,13 @@ struct Model {
     }
   }
 
-  // The series less its regression.
-  V* errors(Arena<V>& arena, size_t length) const {
-    V* out = arena.take(length);
-    for (size_t t = 0; t < length; ++t) out[t] = pass.y[t] - V{};
+  // The series less its regression, from step `first` on.
+  V* errors(V* out, size_t first, size_t count) const {
+    for (size_t t = 0; t < count; ++t) out[t] = pass.y[first + t] - V{};
     for (size_t k = 0; k < pass.regressors; ++k) {
       const V weight = coefficient(pass.p + pass.q + pass.seasonal_p + pass.seasonal_q + k);
-      for (size_t t = 0; t < length; ++t) out[t] -= weight * pass.x[k * pass.length + t];
+      const double* column = pass.x + k * pass.length + first;
+      for (size_t t = 0; t < count; ++t) out[t] -= weight * column[t];
     }
     return out;
   }
@@ -289,26 +289,52 @@ class Totals {
   Lanes product_ = Lanes{} + 1;
 };
 
-void apply_ar(const Model<Lanes>& model, size_t first, size_t count, size_t spacing,
-              Lanes* series) {
-  if (count == 0) return;
-  for (size_t t = model.pass.length; t-- > spacing;) {
-    Lanes value = series[t];
-    for (size_t i = 1; i <= count && i * spacing <= t; ++i) {
-      value -= model.coefficient(first + i - 1) * series[t - i * spacing];
-    }
-    series[t] = value;
+// The errors with the AR polynomial applied, made a block at a time so that they stay in the cache.
+class Filtered {
+ public:
+  Filtered(const Model<Lanes>& model, Arena<Lanes>& arena)
+      : model_(model), block_(arena.take(arma_block_vectors(model.pass))) {}
+
+  Lanes at(size_t t) {
+    if (t == end_) refill();
+    return block_[t - first_];
   }
-}
+
+ private:
+  [[gnu::noinline]] void refill() {
+    const ArmaPass& pass = model_.pass;
+    if (end_ > 0) check_interrupt();
+    first_ = end_ > 0 ? end_ - model_.p : 0;
+    end_ = first_ + arma_block_vectors(pass);
+    if (end_ > pass.length) end_ = pass.length;
+    model_.errors(block_, first_, end_ - first_);
+    apply(0, pass.p, 1);
+    apply(pass.p + pass.q, pass.seasonal_p, pass.season_length);
+  }
+
+  void apply(size_t first, size_t count, size_t spacing) const {
+    Lanes* const series = block_;
+    for (size_t t = end_ - first_; count > 0 && t-- > spacing;) {
+      Lanes value = series[t];
+      for (size_t i = 1; i <= count && i * spacing <= t; ++i) {
+        value -= model_.coefficient(first + i - 1) * series[t - i * spacing];
+      }
+      series[t] = value;
+    }
+  }
+
+  const Model<Lanes>& model_;
+  Lanes* block_;
+  size_t first_ = 0;
+  size_t end_ = 0;
+};
 
 // The Chandrasekhar recursion, which here is Schur's: the covariance changes by rank one a step, so
 // a step costs three multiply-adds a state, and one once the covariance has settled.
 void run_differenced(const Model<Lanes>& model, Arena<Lanes>& arena, size_t first_set) {
   const ArmaPass& pass = model.pass;
   Totals totals(pass, first_set);
-  Lanes* series = model.errors(arena, pass.length);
-  apply_ar(model, 0, pass.p, 1, series);
-  apply_ar(model, pass.p + pass.q, pass.seasonal_p, pass.season_length, series);
+  Filtered series(model, arena);
   Lanes* first = stationary_first_row(model, arena);
   Lanes variance = first[0];
   Lanes precision = 1 / variance;
@@ -321,8 +347,7 @@ void run_differenced(const Model<Lanes>& model, Arena<Lanes>& arena, size_t firs
   size_t t = 0;
   for (; t < pass.length; ++t) {
     if (t % 8 == 0 && t >= model.p && sum(variance - 1) < 1e-13) break;
-    if (t % 4096 == 4095) check_interrupt();
-    const Lanes error = series[t] - mean[0];
+    const Lanes error = series.at(t) - mean[0];
     totals.add(t, error, precision);
     totals.add_variance(variance);
     const Lanes weighted = error * precision;
@@ -339,7 +364,7 @@ void run_differenced(const Model<Lanes>& model, Arena<Lanes>& arena, size_t firs
     if (active > model.q) --active;
   }
   for (; t < pass.length; ++t) {
-    const Lanes error = series[t] - mean[0];
+    const Lanes error = series.at(t) - mean[0];
     totals.add(t, error, Lanes{} + 1);
     for (size_t i = 0; i < active; ++i) mean[i] = mean[i + 1] + gain[i] * error;
   }
@@ -353,7 +378,7 @@ void run_levels(const Model<Lanes>& model, Arena<Lanes>& arena, size_t first_set
   const bool exact = pass.filter == ArmaFilter::gapped;
   const Filter<Lanes> filter{size, arena.take(size), model.ma, arena.zeros(size + 1),
                              exact ? arena.zeros((size + 1) * (size + 1)) : nullptr};
-  const Lanes* series = model.errors(arena, pass.length);
+  const Lanes* series = model.errors(arena.take(pass.length), 0, pass.length);
   Lanes* first = exact ? arena.take(size + 1) : model.ma;
   size_t active = size;
   for (size_t t = start(model, series, filter, arena); t < pass.length; ++t) {
@@ -403,7 +428,7 @@ size_t arma_start(const ArmaPass& pass, const ArmaState& state) {
   const Model<double> model(pass, 0, arena);
   for (size_t i = 0; i < state.size; ++i) state.ma[i] = model.ma[i];
   const Filter<double> filter{state.size, state.ar, state.ma, state.mean, state.covariance};
-  return start(model, model.errors(arena, pass.length), filter, arena);
+  return start(model, model.errors(arena.take(pass.length), 0, pass.length), filter, arena);
 }
 
 void arma_advance_covariance(const ArmaState& state, const double* first_row, bool observed) {

@@ -47,6 +47,8 @@ struct ArmaPass {
 };
 
 std::size_t arma_work_vectors(const ArmaPass& pass);
+/// Of those, the vectors that hold the series, or a block of it.
+std::size_t arma_block_vectors(const ArmaPass& pass);
 
 /// The filter's running state. `ar` (with the differencing) and `ma` hold `size` coefficients from
 /// lags 1 and 0. `mean` and the rows and columns of `covariance` have one more entry, always 0.

@@ -18,6 +18,7 @@ class ArmaObjective final : public Objective {
   double evaluate(const double* x, double* gradient, double* curvature) override;
 
   std::size_t size() const { return size_; }
+  std::size_t length() const { return pass_.length; }
   /// ARMA coefficients in place of the partial autocorrelations.
   void to_coefficients(const double* x, double* out) const;
   /// Whether every root of both polynomials has at least this modulus.
