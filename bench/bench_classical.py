@@ -70,22 +70,23 @@ def test_auto(compare):
 
 
 @pytest.mark.parametrize("model", [wc.AutoARIMA(12), wc.AutoETS(12)], ids=lambda model: model.name)
-def test_two_threads(record, model):
+@pytest.mark.parametrize(("collection", "pairs"), [(SAMPLE, 21), (MONTHLY, 3)], ids=["some", "all"])
+def test_two_threads(record, model, collection, pairs):
     parts = [
         pd.DataFrame({"unique_id": series.sn, "ds": np.arange(series.n), "y": history(series)})
-        for series in SAMPLE
+        for series in collection
     ]
     table = pd.concat(parts)
-    one, two = (
-        least_seconds(
-            lambda threads=threads: wc.forecast(table, 18, [model], threads=threads),
-            rounds=15,
-            clock=time.perf_counter,
+
+    def seconds(threads):
+        return least_seconds(
+            lambda: wc.forecast(table, 18, [model], threads=threads), 1, time.perf_counter
         )
-        for threads in (1, 2)
-    )
-    measure = f"{model.name}: two threads over one, by the wall clock"
-    record(measure, f"{one / two:.2f}x", "1.7x (aim 1.95x)")
+
+    # In adjacent pairs, since a shared machine's speed drifts.
+    ratio = np.median([seconds(1) / seconds(2) for _ in range(pairs)])
+    measure = f"{model.name}: two threads over one, `forecast` of {len(collection):,} M3 series"
+    record(measure, f"{ratio:.2f}x", "1.7x (aim 1.95x)")
 
 
 @pytest.mark.parametrize(("model", "target"), [(wc.AutoARIMA(12), 0.875), (wc.AutoETS(12), 0.87)])

@@ -29,11 +29,25 @@ Array to_array(std::span<const double> values, std::size_t rows, std::size_t col
 /// Throws if Ctrl-C was pressed, or if this thread's batch was cancelled.
 void poll_python();
 
+/// Gives up the GIL while it lives. Before taking it back it waits, awake, for another thread that
+/// has just come out of native work: sleeping on the GIL takes longer than most such turns in
+/// Python.
+class Unlocked {
+ public:
+  Unlocked();
+  ~Unlocked();
+  Unlocked(const Unlocked&) = delete;
+  Unlocked& operator=(const Unlocked&) = delete;
+
+ private:
+  py::gil_scoped_release release_;
+};
+
 /// Runs `work`, which must touch no Python object, without the GIL and open to Ctrl-C.
 template <class Work>
 auto released(Work&& work) {
   const InterruptScope scope(poll_python);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return work();
 }
 

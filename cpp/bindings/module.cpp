@@ -2,6 +2,7 @@
 #include <atomic>
 #include <chrono>
 #include <memory>
+#include <thread>
 
 #include "common.hpp"
 #include "waycast/simd.hpp"
@@ -20,6 +21,10 @@ struct Cancellation {
 };
 
 thread_local std::shared_ptr<Cancellation> watched;
+
+// Only a hint: the GIL does the locking.
+std::atomic<bool> python_is_busy{false};
+constexpr std::chrono::microseconds kLongestWakingWait{200};
 
 void translate(std::exception_ptr thrown) {
   try {
@@ -59,6 +64,16 @@ Array to_array(std::span<const double> values, std::size_t rows, std::size_t col
   Array array({rows, columns});
   std::ranges::copy(values, array.mutable_data());
   return array;
+}
+
+Unlocked::Unlocked() { python_is_busy.store(false, std::memory_order_release); }
+
+Unlocked::~Unlocked() {
+  if (!python_is_busy.exchange(true)) return;
+  const auto limit = std::chrono::steady_clock::now() + kLongestWakingWait;
+  while (python_is_busy.exchange(true) && std::chrono::steady_clock::now() < limit) {
+    std::this_thread::yield();
+  }
 }
 
 void poll_python() {
