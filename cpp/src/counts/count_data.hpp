@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "counts/count_kernels.hpp"
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/counts.hpp"
 
 namespace waycast {

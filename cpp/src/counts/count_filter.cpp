@@ -8,8 +8,8 @@
 #include <sstream>
 
 #include "counts/count_paths.hpp"
-#include "support/buffers.hpp"
-#include "support/polynomial.hpp"
+#include "core/buffers.hpp"
+#include "numerics/polynomial.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"

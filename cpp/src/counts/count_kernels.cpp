@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "support/lanes.hpp"
+#include "numerics/lanes.hpp"
 
 namespace waycast::WAYCAST_ISA {
 namespace {

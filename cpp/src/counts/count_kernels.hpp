@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "support/dispatch.hpp"
+#include "core/dispatch.hpp"
 
 // Every `n` here is `padded`.
 namespace waycast {

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "counts/count_filter.hpp"
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 
 namespace waycast {
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "support/lanes.hpp"
+#include "numerics/lanes.hpp"
 
 // For the neural *_kernels.cpp files alone.
 namespace waycast::WAYCAST_ISA {

@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "support/series.hpp"
+#include "core/series.hpp"
 #include "waycast/parallel.hpp"
 #include "waycast/seasonality.hpp"
 #include "waycast/theta.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "neural/layers.hpp"
-#include "support/dispatch.hpp"
+#include "core/dispatch.hpp"
 
 // Kernels with a pattern in each lane.
 namespace waycast {

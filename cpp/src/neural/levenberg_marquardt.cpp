@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "neural/trainers.hpp"
-#include "support/gram_kernels.hpp"
+#include "numerics/gram_kernels.hpp"
 #include "waycast/error.hpp"
 #include "waycast/optimize.hpp"
 #include "waycast/parallel.hpp"

@@ -5,7 +5,7 @@
 
 #include "neural/batch_kernels.hpp"
 #include "neural/patterns.hpp"
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 
 namespace waycast {
 

@@ -7,7 +7,7 @@
 #include "neural/error_law.hpp"
 #include "neural/layers.hpp"
 #include "neural/scaled_series.hpp"
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/neural.hpp"
 
 namespace waycast {

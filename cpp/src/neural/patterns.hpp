@@ -4,7 +4,7 @@
 
 #include "neural/layers.hpp"
 #include "neural/scaled_series.hpp"
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/neural.hpp"
 
 namespace waycast {

@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "rbf/committee.hpp"
-#include "support/series.hpp"
+#include "core/series.hpp"
 #include "waycast/error.hpp"
 #include "waycast/rbf.hpp"
 

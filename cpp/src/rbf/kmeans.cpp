@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "rbf/unit_kernels.hpp"
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/parallel.hpp"
 #include "waycast/random.hpp"
 

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "rbf/unit_kernels.hpp"
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/rbf.hpp"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "rbf/kmeans.hpp"
-#include "support/gram_kernels.hpp"
+#include "numerics/gram_kernels.hpp"
 #include "waycast/parallel.hpp"
 
 namespace waycast::rbf {

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "support/dispatch.hpp"
+#include "core/dispatch.hpp"
 #include "waycast/basis.hpp"
 
 namespace waycast {

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "smoothing/ets_objective.hpp"
-#include "support/series.hpp"
+#include "core/series.hpp"
 #include "waycast/error.hpp"
 #include "waycast/seasonality.hpp"
 

@@ -3,8 +3,8 @@
 #include <numbers>
 
 #include "smoothing/ets_objective.hpp"
-#include "support/buffers.hpp"
-#include "support/series.hpp"
+#include "core/buffers.hpp"
+#include "core/series.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/ets.hpp"

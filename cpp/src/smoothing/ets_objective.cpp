@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "smoothing/ets_kernels.hpp"
-#include "support/gram_kernels.hpp"
-#include "support/polynomial.hpp"
-#include "support/series.hpp"
+#include "numerics/gram_kernels.hpp"
+#include "numerics/polynomial.hpp"
+#include "core/series.hpp"
 
 namespace waycast {
 namespace {

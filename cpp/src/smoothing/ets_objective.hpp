@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/ets.hpp"
 #include "waycast/optimize.hpp"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "support/series.hpp"
+#include "core/series.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
 

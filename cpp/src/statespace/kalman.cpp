@@ -6,8 +6,8 @@
 #include <numbers>
 #include <tuple>
 
-#include "statespace/log_product.hpp"
-#include "support/series.hpp"
+#include "numerics/log_product.hpp"
+#include "core/series.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/optimize.hpp"

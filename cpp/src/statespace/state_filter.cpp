@@ -8,8 +8,8 @@
 #include <type_traits>
 
 #include "statespace/factored.hpp"
-#include "statespace/log_product.hpp"
-#include "support/buffers.hpp"
+#include "numerics/log_product.hpp"
+#include "core/buffers.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
 

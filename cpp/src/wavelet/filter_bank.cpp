@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <array>
 
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "wavelet/filter_kernels.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"

@@ -1,6 +1,6 @@
 #include "wavelet/filter_kernels.hpp"
 
-#include "support/lanes.hpp"
+#include "numerics/lanes.hpp"
 
 namespace waycast::WAYCAST_ISA {
 namespace {

@@ -1,6 +1,6 @@
-#include "support/gram_kernels.hpp"
+#include "numerics/gram_kernels.hpp"
 
-#include "support/lanes.hpp"
+#include "numerics/lanes.hpp"
 
 namespace waycast::WAYCAST_ISA {
 namespace {

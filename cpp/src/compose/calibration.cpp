@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "support/dispatch.hpp"
+#include "core/dispatch.hpp"
 
 namespace waycast {
 

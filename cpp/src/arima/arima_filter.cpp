@@ -1,9 +1,9 @@
-#include "statespace/arima_filter.hpp"
+#include "arima/arima_filter.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/parallel.hpp"
 
 namespace waycast {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/wrappers.hpp"

@@ -6,8 +6,8 @@
 #include <numbers>
 #include <string>
 
-#include "support/buffers.hpp"
-#include "support/profile_calibration.hpp"
+#include "core/buffers.hpp"
+#include "compose/profile_calibration.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 

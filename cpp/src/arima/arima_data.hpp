@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "statespace/arma_kernels.hpp"
+#include "arima/arma_kernels.hpp"
 #include "waycast/arima.hpp"
 
 namespace waycast {

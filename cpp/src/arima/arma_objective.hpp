@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "statespace/arma_kernels.hpp"
-#include "support/buffers.hpp"
+#include "arima/arma_kernels.hpp"
+#include "core/buffers.hpp"
 #include "waycast/optimize.hpp"
 
 namespace waycast {

@@ -1,10 +1,10 @@
-#include "support/profile_calibration.hpp"
+#include "compose/profile_calibration.hpp"
 
 #include <array>
 #include <cmath>
 #include <numeric>
 
-#include "support/profile_pooling.hpp"
+#include "compose/profile_pooling.hpp"
 
 namespace waycast {
 namespace {

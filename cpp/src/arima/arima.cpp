@@ -4,9 +4,9 @@
 #include <array>
 #include <cmath>
 
-#include "statespace/arima_data.hpp"
-#include "statespace/arima_filter.hpp"
-#include "statespace/arma_objective.hpp"
+#include "arima/arima_data.hpp"
+#include "arima/arima_filter.hpp"
+#include "arima/arma_objective.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
 

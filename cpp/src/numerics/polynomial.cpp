@@ -1,4 +1,4 @@
-#include "support/polynomial.hpp"
+#include "numerics/polynomial.hpp"
 
 #include <cmath>
 #include <cstddef>

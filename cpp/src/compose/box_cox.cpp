@@ -3,7 +3,7 @@
 #include <cmath>
 #include <string>
 
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/wrappers.hpp"

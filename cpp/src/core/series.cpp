@@ -1,4 +1,4 @@
-#include "support/series.hpp"
+#include "core/series.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -3,8 +3,8 @@
 #include <bit>
 #include <cmath>
 
-#include "support/profile_pooling.hpp"
-#include "support/series.hpp"
+#include "compose/profile_pooling.hpp"
+#include "core/series.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
 #include "waycast/profile.hpp"

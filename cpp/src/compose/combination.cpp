@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/random.hpp"

@@ -1,12 +1,12 @@
-#include "statespace/arma_objective.hpp"
+#include "arima/arma_objective.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
 
-#include "support/gram_kernels.hpp"
-#include "support/polynomial.hpp"
+#include "numerics/gram_kernels.hpp"
+#include "numerics/polynomial.hpp"
 #include "waycast/forecaster.hpp"
 #include "waycast/parallel.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "support/buffers.hpp"
+#include "core/buffers.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
 #include "waycast/random.hpp"

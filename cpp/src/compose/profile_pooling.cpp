@@ -1,4 +1,4 @@
-#include "support/profile_pooling.hpp"
+#include "compose/profile_pooling.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
-#include "statespace/arma_kernels.hpp"
+#include "arima/arma_kernels.hpp"
 
-#include "support/lanes.hpp"
+#include "numerics/lanes.hpp"
 
 namespace waycast {
 void check_interrupt();

@@ -3,8 +3,8 @@
 #include <numeric>
 #include <tuple>
 
-#include "support/profile_pooling.hpp"
-#include "support/series.hpp"
+#include "compose/profile_pooling.hpp"
+#include "core/series.hpp"
 #include "waycast/parallel.hpp"
 
 namespace waycast::pooling {

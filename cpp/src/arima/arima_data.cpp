@@ -1,10 +1,10 @@
-#include "statespace/arima_data.hpp"
+#include "arima/arima_data.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
-#include "support/series.hpp"
+#include "core/series.hpp"
 #include "waycast/error.hpp"
 #include "waycast/optimize.hpp"
 
