@@ -22,7 +22,7 @@ LAYERS = [
 
 
 def test_type_checkers_see_the_names_that_exist():
-    assert sorted(_exports.__all__) == wc.__all__
+    assert sorted(name for name in vars(_exports) if not name.startswith("_")) == wc.__all__
     assert all(getattr(wc, name) is getattr(_exports, name) for name in wc.__all__)
 
 

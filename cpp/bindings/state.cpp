@@ -2,6 +2,7 @@
 
 #include "common.hpp"
 #include "waycast/archive.hpp"
+#include "waycast/rolling.hpp"
 
 namespace waycast::bindings {
 namespace {
@@ -63,6 +64,15 @@ py::tuple advanced(const Forecaster& state, const Array& y, const Array& x) {
   return py::make_tuple(std::move(later), to_array(fitted));
 }
 
+RollingForecasts rolled(const Forecaster& state, const Array& y, const Array& x, std::size_t h,
+                        std::size_t step, std::size_t origins, bool variances,
+                        std::vector<double> probabilities) {
+  const Series values = as_series(y);
+  const MatrixView rows = as_matrix(x);
+  const RollingOptions options{h, step, origins, variances, std::move(probabilities)};
+  return released([&] { return roll_origins(state, values, rows, options); });
+}
+
 // How the Cython module borrows a state, and hands one back. A capsule owns nothing.
 constexpr const char* kCapsule = "waycast.Forecaster";
 
@@ -88,11 +98,32 @@ void bind_state(py::module_& module) {
       .def("quantiles", quantiles, "h"_a, "x"_a, "probabilities"_a)
       .def("simulate", simulate, "h"_a, "x"_a, "paths"_a, "seed"_a)
       .def("advanced", advanced, "y"_a, "x"_a)
+      .def("roll", rolled, "y"_a, "x"_a, "h"_a, "step"_a, "origins"_a, "variances"_a,
+           "probabilities"_a)
       .def("to_bytes", dump)
       .def_static("from_bytes", load, "data"_a)
       .def("_capsule", lend)
       .def_static("_copy_of", copy_of)
       .def(py::pickle(dump, load));
+  py::class_<RollingForecasts>(module, "RollingForecasts")
+      .def_property_readonly("means", [](const RollingForecasts& r) { return to_array(r.means); })
+      .def_property_readonly("variances",
+                             [](const RollingForecasts& r) { return to_array(r.variances); })
+      .def_property_readonly("quantiles",
+                             [](const RollingForecasts& r) { return to_array(r.quantiles); })
+      .def_readonly("origins", &RollingForecasts::origins)
+      .def_readonly("failure", &RollingForecasts::failure);
+  py::class_<Writer>(module, "StateWriter")
+      .def(py::init<>())
+      .def("write", [](Writer& writer, const Forecaster& state) {
+        writer.forecaster(state);
+        return py::bytes(writer.take());
+      });
+  py::class_<Reader>(module, "StateReader")
+      .def(py::init([] { return Reader({}); }))
+      .def("read", [](Reader& reader, const py::bytes& bytes) {
+        return reader.next(std::string_view(bytes));
+      });
 }
 
 }  // namespace waycast::bindings

@@ -31,13 +31,6 @@ const Family kFamily("wrappers", [](py::module_& module) {
              [](const Forecaster& inner, double scale, double tail, double floor, bool whole) {
                return calibrated(inner, {scale, tail, floor, whole});
              });
-  module.def("roll", [](const Forecaster& start, const Array& y, const Array& x, std::size_t h) {
-    const Series values = as_series(y);
-    const MatrixView rows = as_matrix(x);
-    const auto rolled = released([&] { return roll(start, values, rows, h); });
-    return py::make_tuple(to_array(rolled.means, values.size(), h),
-                          to_array(rolled.variances, values.size(), h));
-  });
 });
 
 }  // namespace

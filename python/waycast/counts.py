@@ -8,11 +8,11 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast._core import counts as native
 from waycast.errors import WaycastError
-from waycast.models.auto_count_glm import AutoCountFit, candidate_lags
-from waycast.models.count_base import require_suitable_covariates
-from waycast.models.count_fit import CountFit, CountForecast
-from waycast.models.count_glm import CountGLM
-from waycast.models.sample import Sample, as_covariates
+from waycast.models.core.sample import Sample, as_covariates
+from waycast.models.counts.base import require_suitable_covariates
+from waycast.models.counts.fit import CountFit, CountForecast
+from waycast.models.counts.glm import CountGLM
+from waycast.models.counts.search import AutoCountFit, candidate_lags
 
 __all__ = ["AutoCountFit", "CountFit", "CountForecast", "candidate_lags", "simulate"]
 

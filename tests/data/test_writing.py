@@ -8,7 +8,7 @@ import pytest
 
 import waycast as wc
 from waycast.data import write_table
-from waycast.data.writing import check_destination, write_csv
+from waycast.data.io.writing import check_destination, write_csv
 
 NAMES = ["=1+1", "@SUM(A1)", "-2+3", "-5", "007", "부산", "<r><t>x</t></r>", "http://example.org"]
 

@@ -44,7 +44,7 @@ def test_the_filter_agrees_with_statsmodels(order, seasonal_order, seed, gaps, c
     peer.ssm.tolerance = 0
     *estimates, sigma2 = fit.params.values()
     estimates = list(np.roll(estimates, covariate))
-    used = fit._likelihood.observations
+    used = fit.likelihood.observations
     uncorrected = sigma2 * (used - len(estimates)) / used
     assert fit.loglik == pytest.approx(peer.loglike([*estimates, uncorrected]), abs=2e-3)
     theirs = peer.filter([*estimates, sigma2]).get_forecast(10, exog=future)
@@ -132,7 +132,7 @@ def test_seasonal_strength_agrees_with_statsmodels_stl(seed, n):
 
 
 def test_the_search_finds_the_airline_model():
-    assert wc.AutoARIMA(12).fit(np.log(AIR))._title() == "ARIMA(0,1,1)(0,1,1)[12]"
+    assert wc.AutoARIMA(12).fit(np.log(AIR)).title == "ARIMA(0,1,1)(0,1,1)[12]"
 
 
 def test_the_search_keeps_roots_off_the_unit_circle():

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 import waycast as wc
 from support import simulated_series
 from waycast._core import wrappers
+from waycast.models.core.rolling import roll
 
 NO_COVARIATES = np.empty((1, 0))
 
@@ -70,7 +71,7 @@ def test_covariates_are_used():
 
 
 def test_a_trimmed_combination_ignores_a_runaway_member():
-    states = [wc.Naive().fit([0, value])._state for value in (3, 1e9, 1, 2, 4)]
+    states = [wc.Naive().fit([0, value]).state for value in (3, 1e9, 1, 2, 4)]
     trimmed = wrappers.combine(states, [0.2] * 5, 0.2)
     assert trimmed.mean(1, NO_COVARIATES) == pytest.approx(3)
 
@@ -78,6 +79,6 @@ def test_a_trimmed_combination_ignores_a_runaway_member():
 def test_rolling_forecasts_equal_updates():
     y = simulated_series()
     fit = wc.Theta(4).fit(y[:90])
-    means, _ = wrappers.roll(fit._state, y[90:], np.empty((6, 0)), 3)
+    means = roll(fit.state, y[90:], np.empty((6, 0)), 3).means
     assert_allclose(means[2], fit.update(y[90:92]).forecast(3).mean)
     assert np.isnan(means[5, 1:]).all()

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 import waycast as wc
 from network_series import later_rmse, threshold_series
 from waycast import _parallel
-from waycast.models import genetic_tdnn
+from waycast.models.neural import genetic_tdnn
 
 Y = threshold_series(150)
 
@@ -141,5 +141,5 @@ def test_bad_settings_are_refused(settings):
 def test_the_bar_and_the_plot(capsys):
     fit = small(progress=True).fit(Y)
     assert capsys.readouterr().out == ""
-    best = fit._figures()["The structure search"].axes[0].lines[1]
+    best = fit.figures()["The structure search"].axes[0].lines[1]
     assert_array_equal(best.get_ydata(), np.sqrt(fit.history["best"]))

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 import waycast as wc
 from support import simulated_series
-from waycast.models.hybrid import _earned
+from waycast.models.compose.hybrid import _earned
 
 LINEAR = wc.ARIMA((1, 1, 0))
 
@@ -67,7 +67,7 @@ def test_the_plain_sum_equals_two_fits_by_hand_without_the_warm_up():
         fit.forecast(6).interval(95), linear.forecast(6).interval(95) + parts["nonlinear"]
     )
     assert_allclose(fit.fitted[5:], linear.fitted[5:] + nonlinear.fitted)
-    assert list(fit._figures()) == ["The two parts"]
+    assert list(fit.figures()) == ["The two parts"]
 
 
 def test_the_second_model_never_trains_on_the_held_out_residuals():

@@ -52,7 +52,7 @@ def test_the_two_state_filter_gives_the_same_numbers():
     filtered = fit.state_space.filter(fit.y)
     assert_allclose(filtered.predicted[2:, 0], fit.fitted[2:])
     assert_allclose(fit.state_space.loglik(fit.y[:-2]), fit.loglik)
-    assert list(fit._figures()) == ["Smoothed level"]
+    assert list(fit.figures()) == ["Smoothed level"]
 
 
 def test_the_papers_model_on_its_series():

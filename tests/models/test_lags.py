@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import waycast as wc
-from waycast.models.lags import autocorrelations, checked_lags, choose_lags
+from waycast.models.neural.lags import autocorrelations, checked_lags, choose_lags
 
 
 def daily_peaks(days=20, day=96):

@@ -255,5 +255,5 @@ def test_any_series_gives_finite_forecasts_or_a_clear_error(values, **settings):
 
 
 def test_the_training_curves_are_drawn():
-    (figure,) = wc.MLP(restarts=2).fit(LINK)._figures().values()
+    (figure,) = wc.MLP(restarts=2).fit(LINK).figures().values()
     assert [len(axes.lines) for axes in figure.axes] == [2, 4]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import waycast as wc
 from waycast._core import neural
-from waycast.models.network_fit import Structure
+from waycast.models.neural.fit import Structure
 
 
 def logistic(x):

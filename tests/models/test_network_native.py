@@ -67,7 +67,7 @@ def test_impossible_data_are_refused(y, x, starts):
 
 
 def test_a_damaged_state_never_crashes():
-    saved = wc.TDNN(2, 2, 2, restarts=1).fit(Y[:24])._state.to_bytes()
+    saved = wc.TDNN(2, 2, 2, restarts=1).fit(Y[:24]).state.to_bytes()
     refused = 0
     for at in range(15, len(saved), 8):
         for value in (0, 1, 3, 999_999, 2**64 - 1):

@@ -54,7 +54,7 @@ def test_it_beats_plain_medians_by_slot():
     fit = wc.Profile(MEAN, WEEK).fit(y)
     assert miss(fit).mean() < np.abs(medians / usual(WEEK) - 1).mean() / 2
     assert_allclose(fit.pattern * 60, usual(WEEK), rtol=0.15)
-    assert len(fit._figures()) == 1
+    assert len(fit.figures()) == 1
 
 
 def test_incidents_and_hours_without_service_leave_the_pattern_alone():

@@ -214,5 +214,5 @@ def test_bad_settings_are_refused(setting):
 
 
 def test_the_report_gets_delay_plots():
-    (figure,) = wc.RBF([1, 4]).fit(simulated_series())._figures().values()
+    (figure,) = wc.RBF([1, 4]).fit(simulated_series()).figures().values()
     assert [axes.get_xlabel() for axes in figure.axes] == ["y(t - 1)", "y(t - 4)"]

@@ -42,9 +42,9 @@ def exercise(modules):
     for model in every_model():
         forecast = model.fit(y).update(y[:3]).forecast(3)
         forecast.interval(), forecast.sample(2), forecast._variance()
-        if model._takes_covariates:
+        if model.takes_covariates:
             model.fit(y, X[:96]).forecast(3, X[96:])
-    _core.State.from_bytes(forecast._state.to_bytes())
+    _core.State.from_bytes(forecast.state.to_bytes())
     for module in modules:
         for example in doctest.DocTestFinder().find(module):
             doctest.DocTestRunner(verbose=False).run(example, out=lambda _: None)
@@ -181,7 +181,7 @@ def test_strides_change_no_result(recorded, label):
 SMALL = [0, 1, 2, 3, 8]
 NUMBERS = [0.0, 0.5, 1.0, 3.0, -1.0, np.nan, np.inf]
 SHAPES = [(0,), (1,), (8,), (40,), (0, 0), (8, 0), (1, 8), (8, 2), (8, 8), (2, 2, 2)]
-STATE = wc.Naive().fit([1.0, 2.0])._state
+STATE = wc.Naive().fit([1.0, 2.0]).state
 
 
 def made_up(annotation, rng):

@@ -61,5 +61,5 @@ def test_threads_without_the_gil_lose_no_reading(caller):
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(lambda _: caller.follow(stream, readings, np.empty(100_000)), range(3)))
     # The state holds the count of readings, for its drift.
-    expected = fit.update(np.tile(readings, 3))._state
+    expected = fit.update(np.tile(readings, 3)).state
     assert stream._frozen().state.to_bytes() == expected.to_bytes()

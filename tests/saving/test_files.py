@@ -17,7 +17,7 @@ from numpy.testing import assert_array_equal, assert_equal
 
 import waycast as wc
 from support import simulated_series, simulated_table
-from waycast.saving import container, migrations
+from waycast.saving import container, registry, saved
 
 RAIN = {"rain": simulated_series(seed=1)}
 FIT = wc.Ensemble([wc.ARIMA((1, 1, 1)), wc.Theta(4)]).fit(simulated_series(), RAIN)
@@ -36,7 +36,7 @@ def content_of(subject, path):
 def split(content):
     """The manifest and the data, read as docs/saving.md describes the file."""
     magic, version, text_size, data_size = struct.unpack_from("<12sIQQ", content)
-    assert (magic, version) == (b"\x89WAYCAST\r\n\x1a\n", 1)
+    assert (magic, version) == (b"\x89WAYCAST\r\n\x1a\n", 2)
     assert len(content) == 32 + text_size + data_size + 32
     assert hashlib.sha256(content[:-32]).digest() == content[-32:]
     return json.loads(content[32 : 32 + text_size]), content[32 + text_size : -32]
@@ -104,8 +104,8 @@ def test_every_truncation_and_every_changed_byte_is_refused(path):
 
 
 def test_a_newer_file_says_to_upgrade(path):
-    with pytest.raises(wc.WaycastError, match=r"version 2.*upgrade"):
-        wc.load(forged(path, *split(content_of(FIT, path)), version=2))
+    with pytest.raises(wc.WaycastError, match=r"version 3.*upgrade"):
+        wc.load(forged(path, *split(content_of(FIT, path)), version=3))
 
 
 def test_what_is_no_saved_file(tmp_path):
@@ -219,14 +219,36 @@ def test_a_model_of_the_users_own_is_refused(path):
         Naive().fit([1.0, 2.0]).save(path)
 
 
-def test_a_migration_opens_an_older_record(path, monkeypatch):
-    wc.Theta(4).fit(simulated_series()).save(path)
+@pytest.fixture
+def own_registry(monkeypatch):
+    wc.Theta(4)
+    monkeypatch.setattr(registry, "SCHEMAS", dict(registry.SCHEMAS))
+
+
+def test_a_class_can_move_and_change_and_its_subclasses_follow(path, own_registry):
+    @saved("Parent", stored_as={"size": "length"}, added={"robust": False}, dropped=("verbose",))
+    @dataclass(frozen=True)
+    class Base:
+        size: int
+        robust: bool = True
+        colour: str = "red"
+
+    @saved("Child")
+    @dataclass(frozen=True)
+    class Renamed(Base):
+        pass
+
+    replace(FIT, params={"value": Renamed(4)}).save(path)
+    assert wc.load(path).params["value"] == Renamed(4)
     manifest, data = container.read(path)
-    manifest["parts"][0] = {"class": "OldTheta", "fields": {"period": 4, "verbose": True}}
-    forged(path, manifest, bytes(data))
-    monkeypatch.setitem(migrations.RENAMED_CLASSES, "OldTheta", "Theta")
-    with pytest.raises(wc.WaycastError, match=r"differs .* in name, period"):
-        wc.load(path)
-    change = migrations.Migration({"name": "Theta"}, {"period": "season_length"}, ("verbose",))
-    monkeypatch.setitem(migrations.MIGRATIONS, "Theta", change)
-    assert wc.load(path).model == wc.Theta(4)
+    (record,) = (part for part in manifest["parts"] if part.get("class") == "Child")
+    record["fields"] = {"length": 3, "verbose": True}
+    assert wc.load(forged(path, manifest, bytes(data))).params["value"] == Renamed(3, False, "red")
+    record["fields"] = {"width": 3}
+    with pytest.raises(wc.WaycastError, match=r"differs .* in length, width"):
+        wc.load(forged(path, manifest, bytes(data)))
+
+
+def test_a_name_in_files_belongs_to_one_class(own_registry):
+    with pytest.raises(TypeError, match="already"):
+        saved("Theta")(wc.Naive)

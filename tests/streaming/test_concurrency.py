@@ -90,7 +90,7 @@ def test_refits_that_race_with_pushes_lose_and_double_nothing():
         while not future.done():
             seen.append(Y[len(seen) % 400])
             stream.push(seen[-1])
-        expected = future.result().update(seen[start:])._state
+        expected = future.result().update(seen[start:]).state
         assert stream._frozen().state.to_bytes() == expected.to_bytes()
 
 

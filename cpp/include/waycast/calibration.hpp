@@ -5,17 +5,9 @@
 #include <vector>
 
 #include "waycast/forecaster.hpp"
+#include "waycast/rolling.hpp"
 
 namespace waycast {
-
-/// Row i holds the forecasts made before `y[i]`, of it and what follows; NaN past the end.
-struct RollingForecasts {
-  std::vector<double> means;
-  std::vector<double> variances;
-};
-
-/// Forecasts `h` steps from each point of `y` in turn, updating a copy of `start` as it goes.
-RollingForecasts roll(const Forecaster& start, Series y, MatrixView x, std::size_t h);
 
 /// How to reshape a forecast's distribution. A value `z` standard deviations from the point
 /// forecast moves to `scale * sinh(tail * z) / tail` of them.

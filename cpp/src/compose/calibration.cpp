@@ -99,22 +99,6 @@ const Restorer kRestorer(Calibrated::kKind, Calibrated::restore);
 
 }  // namespace
 
-RollingForecasts roll(const Forecaster& start, Series y, MatrixView x, std::size_t h) {
-  require(h >= 1 && h <= 10'000 && y.size() <= 100'000'000 / h, "too many forecasts to roll");
-  const std::size_t width = start.covariates();
-  require(width == 0 || (x.columns == width && x.rows == y.size()),
-          "the covariates need a row for each observation and a column for each one fitted");
-  RollingForecasts out{std::vector<double>(y.size() * h, kMissing), {}};
-  out.variances = out.means;
-  const auto state = start.clone();
-  for (std::size_t t = 0; t < y.size(); ++t) {
-    const MatrixView row{width == 0 ? nullptr : x.row(t), 1, width};
-    state->predict(std::min(h, y.size() - t), row.data, &out.means[t * h], &out.variances[t * h]);
-    replay(*state, y.subspan(t, 1), row);
-  }
-  return out;
-}
-
 std::unique_ptr<Forecaster> calibrated(const Forecaster& inner, Calibration calibration) {
   return std::make_unique<Calibrated>(Member(inner), calibration);
 }

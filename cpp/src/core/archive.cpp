@@ -48,6 +48,31 @@ void Writer::forecaster(const Forecaster& value) {
   value.save(*this);
 }
 
+// A new part is marked by 0, and an earlier one by its place from 1.
+bool Writer::is_new(const std::shared_ptr<const void>& part) {
+  const auto [entry, added] = shared_.emplace(part, shared_.size() + 1);
+  count(added ? 0 : entry->second);
+  return added;
+}
+
+std::size_t Reader::place_of(std::string_view kind) {
+  const std::size_t mark = count(shared_.size());
+  if (mark == 0) {
+    shared_.emplace_back(kind, nullptr);
+    return shared_.size() - 1;
+  }
+  expect(shared_[mark - 1].first == kind && shared_[mark - 1].second);
+  return mark - 1;
+}
+
+std::unique_ptr<Forecaster> Reader::next(std::string_view bytes) {
+  rest_ = bytes;
+  depth_ = 0;
+  auto restored = forecaster();
+  expect(finished());
+  return restored;
+}
+
 void Reader::expect(bool consistent) {
   require(consistent, "the saved model state is damaged: its sizes or values do not agree");
 }
@@ -101,14 +126,9 @@ std::unique_ptr<Forecaster> Reader::forecaster() {
 std::string to_bytes(const Forecaster& forecaster) {
   Writer writer;
   writer.forecaster(forecaster);
-  return writer.bytes();
+  return writer.take();
 }
 
-std::unique_ptr<Forecaster> from_bytes(std::string_view bytes) {
-  Reader reader(bytes);
-  auto restored = reader.forecaster();
-  Reader::expect(reader.finished());
-  return restored;
-}
+std::unique_ptr<Forecaster> from_bytes(std::string_view bytes) { return Reader({}).next(bytes); }
 
 }  // namespace waycast

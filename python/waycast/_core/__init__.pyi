@@ -16,6 +16,29 @@ class State:
     def quantiles(self, h: int, x: Floats, probabilities: Sequence[float]) -> Floats: ...
     def simulate(self, h: int, x: Floats, paths: int, seed: int) -> Floats: ...
     def advanced(self, y: Floats, x: Floats) -> tuple[State, Floats]: ...
+    def roll(
+        self,
+        y: Floats,
+        x: Floats,
+        h: int,
+        step: int,
+        origins: int,
+        variances: bool,
+        probabilities: Sequence[float],
+    ) -> RollingForecasts: ...
     def to_bytes(self) -> bytes: ...
     @staticmethod
     def from_bytes(data: bytes) -> State: ...
+
+class RollingForecasts:
+    means: Floats
+    variances: Floats
+    quantiles: Floats
+    origins: int
+    failure: str
+
+class StateWriter:
+    def write(self, state: State, /) -> bytes: ...
+
+class StateReader:
+    def read(self, data: bytes, /) -> State: ...

@@ -28,7 +28,7 @@ def aligned(table: Any) -> str:
 
 def show_table(table: Any) -> None:
     """Aligned text on a terminal, CSV when piped."""
-    from waycast.data.writing import write_csv
+    from waycast.data.io.writing import write_csv
 
     if sys.stdout.isatty():
         print(aligned(table))

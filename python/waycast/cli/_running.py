@@ -98,7 +98,7 @@ def check_destinations(
     tables: Sequence[str | None], others: Sequence[str | None], inputs: Sequence[str | None]
 ) -> None:
     """Refuses, before any work is done, a path that cannot or must not be written."""
-    from waycast.data.writing import check_destination, refuse_overwrite
+    from waycast.data.io.writing import check_destination, refuse_overwrite
 
     paths = [path for path in (*tables, *others) if path is not None]
     for path in paths:
@@ -131,7 +131,7 @@ def on_cluster(
 
 
 def deliver(table: Any, path: str | None) -> None:
-    from waycast.data.writing import write_table
+    from waycast.data.io.writing import write_table
 
     if path is None:
         show_table(table)

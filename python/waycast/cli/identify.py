@@ -95,7 +95,7 @@ def _model(text: str, season: int) -> Any:
 
 
 def _check_plot(path: str, source: str, series: int) -> None:
-    from waycast.data.writing import refuse_overwrite
+    from waycast.data.io.writing import refuse_overwrite
 
     if series > 1:
         raise WaycastError(f"--plot draws one series, not {series}; choose one with --series")
@@ -124,7 +124,7 @@ def _show(found: dict[str, "Identification"]) -> None:
 
 def _rows(found: "Identification") -> list[dict[str, Any]]:
     """Every table in one layout, for a pipe."""
-    title = found.fit._title()
+    title = found.fit.title
     sections = {}
     for stage, table in (("", found.correlations), ("stationary ", found.stationary_correlations)):
         for kind in ("acf", "pacf"):

@@ -57,7 +57,7 @@ def command(
     """Turn vehicle time stamps into regular travel-time series."""
     from waycast import routes
     from waycast.data.columns import read_columns
-    from waycast.data.writing import check_destination, write_table
+    from waycast.data.io.writing import check_destination, write_table
     from waycast.routes import plate_matches
     from waycast.routes.record_times import split_options
     from waycast.routes.tables import found_roles

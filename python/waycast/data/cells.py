@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from waycast.data import dates
-from waycast.data.grid import Mask, Ticks
+from waycast.data.time import spellings as dates
+from waycast.data.time.grid import Mask, Ticks
 from waycast.data.vocabulary import DASHES, MISSING_MARKS, plain, tidy
 from waycast.data.wording import listed, option, quoted
 from waycast.errors import WaycastError

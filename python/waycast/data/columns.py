@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from waycast.data.cells import Column, Table, as_text, find_column, kind_of
-from waycast.data.grid import PARSED_DTYPE
+from waycast.data.detect.numbers import read_numbers
+from waycast.data.io.sources import open_table, pandas_cells, plain_cells
 from waycast.data.kinds import with_notes
-from waycast.data.numbers import read_numbers
 from waycast.data.options import Options, checked_options
-from waycast.data.sources import open_table, pandas_cells, plain_cells
-from waycast.data.stamps import in_zone, read_stamps
+from waycast.data.time.grid import PARSED_DTYPE
+from waycast.data.time.stamps import in_zone, read_stamps
 from waycast.data.wording import option, quoted
 from waycast.errors import WaycastError
 

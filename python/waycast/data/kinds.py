@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from waycast.data.wording import TIME_STEP
 from waycast.errors import WaycastError
 
 _TIME_COLUMNS = ("ds", "cutoff")
@@ -84,7 +85,7 @@ def notes_of(table: Any) -> list[str]:
 
 def carried_notes(table: Any) -> list[str]:
     """Those that still hold when the table is put on a grid again."""
-    return [note for note in notes_of(table) if not note.startswith("the time step is")]
+    return [note for note in notes_of(table) if not note.startswith(TIME_STEP)]
 
 
 def with_notes(table: Any, notes: list[str]) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from waycast import _checks
-from waycast.data.placing import AGGREGATES, GAPS
+from waycast.data.time.placing import AGGREGATES, GAPS
 from waycast.data.wording import option, quoted
 from waycast.errors import WaycastError
 

@@ -12,13 +12,13 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast.data import limits
 from waycast.data.columns import find_column, parse_numbers
-from waycast.data.grid import Moments, Ticks, TimeGrid
+from waycast.data.io.sources import pandas_cells, plain_cells
 from waycast.data.kinds import as_pandas, carried_notes, like_input
 from waycast.data.options import Options, names
-from waycast.data.placing import Rows, place
 from waycast.data.reading import read_future
-from waycast.data.sources import pandas_cells, plain_cells
-from waycast.data.stamps import PACKED_DATE, read_stamps
+from waycast.data.time.grid import Moments, Ticks, TimeGrid
+from waycast.data.time.placing import Rows, place
+from waycast.data.time.stamps import PACKED_DATE, read_stamps
 from waycast.data.wording import listed, option, quoted
 from waycast.errors import WaycastError
 from waycast.notes import Note

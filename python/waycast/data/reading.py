@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from waycast.data.headers import distinct_names
-from waycast.data.keys import is_label
+from waycast.data.detect.headers import distinct_names
+from waycast.data.detect.keys import is_label
+from waycast.data.detect.layout import find_layout
+from waycast.data.detect.melting import labels_at, melt
+from waycast.data.detect.numbers import read_numbers
+from waycast.data.detect.time_columns import read_row_times
+from waycast.data.io.sources import open_table
 from waycast.data.kinds import like_input, with_notes
-from waycast.data.layout import find_layout
-from waycast.data.melting import labels_at, melt
-from waycast.data.numbers import read_numbers
 from waycast.data.options import checked_options
-from waycast.data.placing import place
-from waycast.data.sources import open_table
-from waycast.data.stamps import in_zone
-from waycast.data.time_columns import read_row_times
+from waycast.data.time.placing import place
+from waycast.data.time.stamps import in_zone
 from waycast.data.vocabulary import plain
 from waycast.data.wording import option
 from waycast.errors import WaycastError

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from typing import SupportsInt
 
+# Notes travel with a table as plain text, where this one is known by its beginning.
+TIME_STEP = "the time step is"
+
 
 def option(keyword: str) -> str:
     """An option as both the command line and Python spell it."""

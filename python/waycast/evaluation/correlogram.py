@@ -5,7 +5,7 @@ import pandas as pd
 
 from waycast._checks import Floats
 from waycast.evaluation.verdicts import pair_counts
-from waycast.models.lags import autocorrelations
+from waycast.models.neural.lags import autocorrelations
 
 _Z_95 = 1.959964
 _HIGHEST_ORDER = 5

@@ -12,14 +12,15 @@ from numpy.typing import ArrayLike
 
 from waycast import _checks
 from waycast._checks import Floats
-from waycast._core import wrappers
 from waycast._parallel import run_batch
 from waycast._progress import progress_bar
 from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials, naive_error_scale, score_table
-from waycast.models.base import Model, require_model
-from waycast.models.fit import Fit
-from waycast.models.sample import as_covariates, as_observations
+from waycast.models.core import rolling
+from waycast.models.core.fit import Fit
+from waycast.models.core.model import Model
+from waycast.models.core.sample import as_covariates, as_observations
+from waycast.models.core.specification import require_model
 
 __all__ = ["GridSearchResult", "grid_search"]
 
@@ -166,27 +167,17 @@ def _with(model: Any, settings: dict[str, Any]) -> Model:
 
 
 def _forecasts(fit: Fit, y: Floats, X: Floats, h: int) -> Floats:
-    """Of each of `y`'s windows, in the order of `_windows`."""
-    rows = fit._covariates.observed(X, len(y))
-    if h == 1:
-        means = fit._state.advanced(y, rows)[1]
-    else:
-        means = wrappers.roll(fit._state, y, rows, h)[0].ravel()
-    if not np.isfinite(means[~np.isnan(_windows(y, h))]).all():
+    means = rolling.roll(fit.state, y, fit.covariates.observed(X, len(y)), h).whole().means
+    if not np.isfinite(means[~np.isnan(rolling.outcomes(y, h))]).all():
         raise WaycastError("it does not forecast every validation point; it needs more data")
-    return means
-
-
-def _windows(y: Floats, h: int) -> Floats:
-    """The `h` values from each origin on, NaN past the end."""
-    return np.lib.stride_tricks.sliding_window_view(np.append(y, [np.nan] * (h - 1)), h).ravel()
+    return means.ravel()
 
 
 def _scores(outcomes: list[Floats | str], y: Floats, split: int, h: int) -> pd.DataFrame:
     forecasts = {str(i): one[None] for i, one in enumerate(outcomes) if not isinstance(one, str)}
     if not forecasts:
         raise WaycastError(f"every cell of the grid failed; the first because {outcomes[0]}")
-    actual = _windows(y[split:], h)
+    actual = rolling.outcomes(y[split:], h).ravel()
     scale = np.full(len(actual), naive_error_scale(y[:split], 1))
     groups = pd.DataFrame(index=range(len(actual)))
     scores = score_table(Trials(groups, actual, scale, forecasts, ()))

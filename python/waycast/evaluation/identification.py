@@ -16,13 +16,13 @@ from waycast.evaluation import verdicts
 from waycast.evaluation.correlogram import correlogram, unnamed_season
 from waycast.evaluation.orders import fit_arima, suggest
 from waycast.evaluation.verdicts import Check, residual_checks
-from waycast.models.arima import ARIMA, ARIMAFit
-from waycast.models.auto_arima import AutoARIMA
+from waycast.models.arima.differencing import choose_differences
+from waycast.models.arima.fixed import ARIMA, ARIMAFit
+from waycast.models.arima.search import AutoARIMA
 from waycast.models.catalog import LONGEST_MODELLED_SEASON
-from waycast.models.differencing import choose_differences
-from waycast.models.naive import Naive
-from waycast.models.profile import Profile, ProfileFit
-from waycast.models.sample import as_observations
+from waycast.models.compose.profile import Profile, ProfileFit
+from waycast.models.core.sample import as_observations
+from waycast.models.smoothing.naive import Naive
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,7 +73,7 @@ class Identification:
             **{f"Correlations of {name}": _marked(one) for name, one in self._stages().items()},
             "Tests of the series": self.tests,
             "Suggested orders": self.suggestions,
-            f"Coefficients of {self.fit._title()}": self.coefficients,
+            f"Coefficients of {self.fit.title}": self.coefficients,
             "Residual checks": self.residual_checks,
         }
         blocks = [f"{title}\n{_text(table)}" for title, table in sections.items() if len(table)]
@@ -86,7 +86,7 @@ class Identification:
         stages = self._stages()
         if len(self.residual_checks):
             lags = min(len(self.correlations), len(self.fit.y) - 1)
-            stages[f"the residuals of {self.fit._title()}"] = correlogram(self.fit.residuals, lags)
+            stages[f"the residuals of {self.fit.title}"] = correlogram(self.fit.residuals, lags)
         return plot_correlograms({name: table.to_numpy() for name, table in stages.items()})
 
     def __repr__(self) -> str:

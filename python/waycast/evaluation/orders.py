@@ -10,9 +10,9 @@ import pandas as pd
 from waycast._checks import Floats
 from waycast.errors import WaycastError
 from waycast.evaluation.correlogram import correlogram, cut_off
-from waycast.models.arima import ARIMA, ARIMAFit
-from waycast.models.auto_arima import AutoARIMA
-from waycast.models.sample import Sample
+from waycast.models.arima.fixed import ARIMA, ARIMAFit
+from waycast.models.arima.search import AutoARIMA
+from waycast.models.core.sample import Sample
 
 # Below this first autocorrelation, a series may be stationary whatever KPSS says.
 _MILD = 0.8

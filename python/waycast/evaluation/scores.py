@@ -9,7 +9,7 @@ import pandas as pd
 
 from waycast import _checks
 from waycast._checks import Floats
-from waycast.models.distribution import interval_probabilities
+from waycast.models.core.forecast import interval_probabilities
 
 _COLUMN_OF_GROUP = {"series": "unique_id"}
 _REASONS = {

@@ -8,10 +8,10 @@ from scipy import special
 
 from waycast._checks import Floats
 from waycast._core import smoothing
-from waycast.models.arima import ARIMA, ARIMAFit
-from waycast.models.differencing import KPSS_AT_5_PERCENT, STRONG_SEASON
-from waycast.models.fit import Fit
-from waycast.models.lags import autocorrelations
+from waycast.models.arima.differencing import KPSS_AT_5_PERCENT, STRONG_SEASON
+from waycast.models.arima.fixed import ARIMA, ARIMAFit
+from waycast.models.core.fit import Fit
+from waycast.models.neural.lags import autocorrelations
 
 SIGNIFICANCE = 0.05
 LEAST_POINTS = 8

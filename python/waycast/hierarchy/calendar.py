@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from waycast._checks import Floats
-from waycast.data.grid import Ticks
 from waycast.data.panel import Panel
+from waycast.data.time.grid import Ticks
 from waycast.errors import WaycastError
 
 _MOST_CELLS = 1_000_000_000

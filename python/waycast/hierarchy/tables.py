@@ -25,7 +25,7 @@ from waycast.hierarchy.settings import (
     Reconciliation,
     make_reconciliation,
 )
-from waycast.models.distribution import interval_probabilities
+from waycast.models.core.forecast import interval_probabilities
 from waycast.notes import Note
 
 _INTERVAL_END = re.compile(r"(.+)-(lo|hi)-(\d+(?:\.\d+)?)")

@@ -106,15 +106,15 @@ def _coverage(evidence: Evidence, model: str) -> str:
 
 
 def _troubles(result: ForecastResult | BacktestResult) -> str:
-    def count(beginning: str) -> int:
-        return len({note.series for note in result.notes if note.message.startswith(beginning)})
+    def count(code: str) -> int:
+        return len({note.series for note in result.notes if note.code == code})
 
     troubles = [
-        f"{count(beginning):,} series {outcome}"
-        for beginning, outcome in (
-            ("fell back", "fell back to a simpler model"),
-            ("no forecast", "could not be forecast"),
+        f"{count(code):,} series {outcome}"
+        for code, outcome in (
+            ("fallback", "fell back to a simpler model"),
+            ("no-forecast", "could not be forecast"),
         )
-        if count(beginning)
+        if count(code)
     ]
     return f"{' and '.join(troubles)}; the notes say why." if troubles else ""

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from waycast._checks import Floats
+from waycast.engine.fallback import fit_and_forecast, history_of
 from waycast.errors import WaycastError
 from waycast.evaluation.comparison import Comparison, compare_trials
 from waycast.evaluation.scores import score_table
-from waycast.models.naive import Naive, SeasonalNaive
-from waycast.workflows.fallback import fit_and_forecast, history_of
+from waycast.models.smoothing.naive import Naive, SeasonalNaive
 from waycast.workflows.results import BacktestResult
 
 

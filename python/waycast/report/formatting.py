@@ -10,7 +10,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from waycast.data.grid import TimeGrid
+from waycast.data.time.grid import TimeGrid
 from waycast.workflows.display import local_times
 
 # A drawing with more marks than this is lighter as pixels.

@@ -8,9 +8,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from waycast import __version__
 from waycast._files import atomic_write
+from waycast.engine.fallback import history_of
+from waycast.engine.request import is_dask
 from waycast.errors import WaycastError
 from waycast.evaluation.verdicts import residual_checks
-from waycast.models.fit import Fit
+from waycast.models.core.fit import Fit
 from waycast.notes import condensed
 from waycast.plots.fan import fan_figure
 from waycast.plots.scores import horizon_figure
@@ -18,8 +20,6 @@ from waycast.report.conclusion import conclusion
 from waycast.report.evidence import Evidence
 from waycast.report.explorer import explorer_data
 from waycast.report.formatting import number, picture
-from waycast.workflows.fallback import history_of
-from waycast.workflows.request import is_dask
 from waycast.workflows.results import BacktestResult, ForecastResult
 
 _SERIES_IN_DETAIL = 3
@@ -144,7 +144,7 @@ def _fits_to_all_data(result: ForecastResult | BacktestResult, series: int) -> l
 
 
 def _fit_section(fit: Fit, season_length: int) -> dict[str, Any]:
-    figures = {"Fitted values and residuals": fit.plot(), **fit._figures()}
+    figures = {"Fitted values and residuals": fit.plot(), **fit.figures()}
     return {
         "summary": fit.summary(),
         "checks": residual_checks(fit, season_length),

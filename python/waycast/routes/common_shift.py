@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from waycast._checks import Floats
-from waycast.models.fit import Fit
+from waycast.models.core.fit import Fit
 
 RECENT_STEPS = 10_000
 # In standard deviations.

@@ -7,8 +7,8 @@ import numpy as np
 
 from waycast._checks import Floats
 from waycast._core.routing import LinkTimes
-from waycast.data.grid import Ticks
-from waycast.models.fit import Fit
+from waycast.data.time.grid import Ticks
+from waycast.models.core.fit import Fit
 from waycast.routes.common_shift import LARGEST_ERROR, RECENT_STEPS, relative_errors
 from waycast.routes.link_fits import LinkFits, link_quantiles
 

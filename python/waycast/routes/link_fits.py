@@ -14,16 +14,17 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast._parallel import run_batch
 from waycast._progress import progress_bar
-from waycast.data.grid import SECOND, TimeGrid
 from waycast.data.limits import MAX_GRID_CELLS
+from waycast.data.time.grid import SECOND, TimeGrid
 from waycast.data.wording import listed, option
 from waycast.errors import WaycastError
-from waycast.models.arima import ARIMA
-from waycast.models.base import Model, require_model
+from waycast.models.arima.fixed import ARIMA
 from waycast.models.catalog import named_model
-from waycast.models.fit import Fit
-from waycast.models.naive import Naive
-from waycast.models.profile import Profile
+from waycast.models.compose.profile import Profile
+from waycast.models.core.fit import Fit
+from waycast.models.core.model import Model
+from waycast.models.core.specification import require_model
+from waycast.models.smoothing.naive import Naive
 from waycast.routes.clock import Clock, as_seconds
 from waycast.routes.common_shift import CommonShift
 from waycast.routes.link_series import History, clock_after, news_of

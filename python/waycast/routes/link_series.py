@@ -9,9 +9,9 @@ import pandas as pd
 from waycast import _checks
 from waycast._checks import Floats
 from waycast.data import notes_of, read
-from waycast.data.grid import SECOND, Mask, Moments, Ticks, TimeGrid
 from waycast.data.kinds import as_pandas, is_table
 from waycast.data.panel import Panel, as_panel
+from waycast.data.time.grid import SECOND, Mask, Moments, Ticks, TimeGrid
 from waycast.data.wording import counted, listed, quoted
 from waycast.errors import WaycastError
 from waycast.routes.clock import Clock, as_moment

@@ -11,10 +11,10 @@ from waycast._checks import Floats
 from waycast._core.routing import RoadGraph
 from waycast.data import notes_of
 from waycast.data.columns import parse_numbers
-from waycast.data.grid import Mask, Ticks
+from waycast.data.time.grid import Mask, Ticks
 from waycast.data.wording import listed, quoted
 from waycast.errors import WaycastError
-from waycast.models.base import Model
+from waycast.models.core.model import Model
 from waycast.routes.link_fits import fit_links
 from waycast.routes.link_series import given_times, history_of
 from waycast.routes.tables import as_key, as_keys, network_table

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from waycast.data.columns import parse_numbers
-from waycast.data.grid import Mask, Ticks
+from waycast.data.time.grid import Mask, Ticks
 from waycast.data.wording import counted
 from waycast.routes.record_times import HALF_DAY, ONE_DAY, RecordTimes
 from waycast.routes.tables import as_keys

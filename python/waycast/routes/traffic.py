@@ -10,7 +10,7 @@ import pandas as pd
 from waycast import _checks
 from waycast._checks import Floats
 from waycast._core.routing import LinkTimes, RoadGraph
-from waycast.data.grid import Mask, Ticks
+from waycast.data.time.grid import Mask, Ticks
 from waycast.data.wording import listed, option, quoted
 from waycast.errors import WaycastError
 from waycast.notes import Note

@@ -8,8 +8,8 @@ import pandas as pd
 
 from waycast import _checks
 from waycast.data import limits
-from waycast.data.grid import DAY, SECOND, Moments, TimeGrid
 from waycast.data.kinds import like_input
+from waycast.data.time.grid import DAY, SECOND, Moments, TimeGrid
 from waycast.data.wording import counted, option, quoted
 from waycast.errors import WaycastError
 from waycast.notes import Note

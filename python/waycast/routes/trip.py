@@ -9,9 +9,9 @@ import pandas as pd
 
 from waycast import _checks
 from waycast._checks import Floats
-from waycast.data.grid import Ticks
+from waycast.data.time.grid import Ticks
 from waycast.errors import WaycastError
-from waycast.models.distribution import interval_probabilities
+from waycast.models.core.forecast import interval_probabilities
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ from typing import Any
 from waycast._files import atomic_write
 from waycast.errors import WaycastError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Each array and state starts at a multiple of this, counted from the start of the file.
 ALIGNMENT = 8
 

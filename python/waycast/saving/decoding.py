@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from waycast._core import State
+from waycast._core import State, StateReader
 from waycast.errors import WaycastError
-from waycast.models.base import Model
-from waycast.models.covariates import CovariateLayout
-from waycast.models.fit import Fit
-from waycast.saving import classes
 from waycast.saving.container import ALIGNMENT
 from waycast.saving.encoding import ARRAY_TYPES
-from waycast.saving.migrations import migrated
+from waycast.saving.registry import expect, opened, schema_named
 
 
 def decode(manifest: Any, data: memoryview) -> Any:
@@ -21,17 +17,11 @@ def decode(manifest: Any, data: memoryview) -> Any:
     try:
         for part in manifest["parts"]:
             decoder.add(part)
-        root = decoder.value(manifest["root"])
-        return root if isinstance(root, Fit) else root._thawed()
+        return opened(decoder.value(manifest["root"]))
     except WaycastError:
         raise
     except (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError) as e:
         raise WaycastError(f"it is damaged: its manifest is malformed ({e!r})") from None
-
-
-def expect(consistent: object, subject: str) -> None:
-    if not consistent:
-        raise WaycastError(f"it is damaged: {subject} is inconsistent")
 
 
 class _Decoder:
@@ -40,10 +30,12 @@ class _Decoder:
         self._parts: list[Any] = []
         self._states: dict[tuple[int, int], State] = {}
         self._state_bytes = 0
+        self._reader = StateReader()
 
     def add(self, part: dict[str, Any]) -> None:
         if "class" in part:
-            self._parts.append(self._record(part["class"], part["fields"]))
+            fields = {key: self.value(item) for key, item in part["fields"].items()}
+            self._parts.append(schema_named(part["class"]).build(fields))
         elif "array" in part:
             self._parts.append(self._array(part["array"], part["shape"], part["at"]))
         else:
@@ -84,46 +76,9 @@ class _Decoder:
             # States that overlapped could fill far more memory than the file.
             self._state_bytes += size
             expect(self._state_bytes <= len(self._data), "a size or offset")
-            self._states[at, size] = State.from_bytes(bytes(content))
+            self._states[at, size] = self._reader.read(bytes(content))
         return self._states[at, size]
-
-    def _record(self, name: str, stored: dict[str, Any]) -> Any:
-        name, fields = migrated(name, {key: self.value(item) for key, item in stored.items()})
-        kind = classes.class_named(name)
-        if differing := fields.keys() ^ classes.field_names(kind):
-            raise WaycastError(
-                f"its {name} differs from this release's in {', '.join(sorted(differing))}: "
-                "it may be from a newer Waycast"
-            )
-        for field, fits in classes.record_checks(kind):
-            expect(fits(fields[field]), f"{name}.{field}")
-        record = kind(**fields)
-        if isinstance(record, Fit):
-            expect(_is_sound_fit(record), "a fit")
-        elif isinstance(record, CovariateLayout):
-            expect(_is_sound_layout(record), "a list of covariates")
-        return record
 
 
 def _is_count(value: Any) -> bool:
     return type(value) is int and value >= 0
-
-
-def _is_sound_fit(fit: Fit) -> bool:
-    return (
-        isinstance(fit.model, Model)
-        and isinstance(fit.params, dict)
-        and fit._state.covariates in (0, len(fit._covariates.names))
-        and fit.y.dtype == fit.fitted.dtype == np.float64
-        and fit.y.shape == fit.fitted.shape == (len(fit.y),)
-    )
-
-
-def _is_sound_layout(layout: CovariateLayout) -> bool:
-    return (
-        isinstance(layout.names, tuple)
-        and isinstance(layout.latest, tuple)
-        and len(layout.names) == len(layout.latest)
-        and all(isinstance(name, str) for name in layout.names)
-        and all(isinstance(value, float) and math.isfinite(value) for value in layout.latest)
-    )

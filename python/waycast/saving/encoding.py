@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from waycast._core import State
+from waycast._core import State, StateWriter
 from waycast.errors import WaycastError
-from waycast.saving import classes
 from waycast.saving.container import ALIGNMENT
+from waycast.saving.registry import schema_of
 
 ARRAY_TYPES = frozenset(
     ["|b1", "|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f4", "<f8", "<c16"]
@@ -22,13 +22,14 @@ class Encoder:
         self.parts: list[dict[str, Any]] = []
         self.data: list[bytes] = []
         self._data_size = 0
+        self._states = StateWriter()
         # Holding each object keeps its id from being used again.
         self._by_id: dict[int, tuple[object, dict[str, int]]] = {}
         self._offsets: dict[bytes, int] = {}
 
     def encode(self, value: Any) -> Any:
         kind = type(value)
-        if value is None or kind in (bool, int, str):
+        if value is None or isinstance(value, int | str):
             return value
         if kind is float:
             return value if math.isfinite(value) else {"float": repr(value)}
@@ -49,17 +50,19 @@ class Encoder:
 
     def _part(self, value: Any) -> dict[str, Any]:
         if isinstance(value, State):
-            content = value.to_bytes()
+            content = self._states.write(value)
             return {"state": len(content), "at": self._store(content)}
         if type(value) is np.ndarray:
             if value.dtype.str not in ARRAY_TYPES:
                 raise WaycastError(f"it holds an array of {value.dtype}, not of numbers")
             at = self._store(value.tobytes())
             return {"array": value.dtype.str, "shape": value.shape, "at": at}
-        kind: type = type(value)
-        name = classes.name_of(kind)
-        fields = {field: self.encode(getattr(value, field)) for field in classes.field_names(kind)}
-        return {"class": name, "fields": fields}
+        schema = schema_of(type(value))
+        fields = {key: getattr(value, field.name) for key, field in schema.fields.items()}
+        # A record's own state comes before its members', so that it can be read without them.
+        for state in filter(lambda field: isinstance(field, State), fields.values()):
+            self.encode(state)
+        return {"class": schema.name, "fields": {k: self.encode(v) for k, v in fields.items()}}
 
     def _store(self, content: bytes) -> int:
         # Equal bytes are stored once: every model of a series holds the same observations.

@@ -3,23 +3,22 @@
 import os
 from typing import Any
 
-import waycast
+from waycast._version import __version__
 from waycast.errors import WaycastError
-from waycast.models.fit import Fit
 from waycast.saving import container
 from waycast.saving.decoding import decode
 from waycast.saving.encoding import Encoder
 
 
-def save(subject: Any, path: str | os.PathLike[str]) -> None:
-    """Writes a fit, or anything whose `_frozen()` gives a record with a `_thawed()`."""
+def save(record: Any, path: str | os.PathLike[str]) -> None:
+    """Writes a record of a class that is `saved`, and that some function `opens`."""
     _check_path(path)
     encoder = Encoder()
     try:
-        root = encoder.encode(subject if isinstance(subject, Fit) else subject._frozen())
+        root = encoder.encode(record)
     except WaycastError as error:
         raise WaycastError(f"cannot save to {os.fspath(path)}: {error}") from None
-    manifest = {"written_by": waycast.__version__, "root": root, "parts": encoder.parts}
+    manifest = {"written_by": __version__, "root": root, "parts": encoder.parts}
     container.write(path, manifest, encoder.data)
 
 
@@ -38,7 +37,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Examples
     --------
-    >>> import pathlib, tempfile
+    >>> import pathlib, tempfile, waycast
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "link.waycast")
     ...     waycast.Naive().fit([3.0, 5.0, 4.0]).save(path)

@@ -1,1 +1,1 @@
-from waycast.streaming._native cimport Fleet, Stream
+from waycast._streams cimport Fleet, Stream

@@ -8,20 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from waycast import _checks
+from waycast import _checks, _streams
 from waycast._checks import Floats
 from waycast.errors import WaycastError
-from waycast.models.covariates import CovariateLayout
-from waycast.models.distribution import Forecast
-from waycast.models.fit import Fit
+from waycast.models.core import members
+from waycast.models.core.covariates import CovariateLayout
+from waycast.models.core.fit import Fit
+from waycast.models.core.forecast import Forecast
+from waycast.models.core.members import StreamState
+from waycast.models.core.stream import Stream
 from waycast.notes import Note
-from waycast.streaming import _native, members
-from waycast.streaming.members import StreamState
-from waycast.streaming.stream import Stream
+from waycast.saving import opens, save, saved
 
 _MOST_MEANS = 2**30
 
 
+@saved("FleetState")
 @dataclass(frozen=True)
 class FleetState:
     """A fleet at one moment."""
@@ -33,12 +35,8 @@ class FleetState:
         if len(set(self.ids)) != len(self.members) or len(self.ids) != len(self.members):
             raise WaycastError("a fleet's ids and members do not agree")
 
-    def _thawed(self) -> "Fleet":
-        by_id: dict[Any, Any] = dict(zip(self.ids, self.members, strict=True))
-        return Fleet(by_id)
 
-
-class Fleet(_native.Fleet):
+class Fleet(_streams.Fleet):
     """Streams of many series that tick together. Their models may differ. Threads may share it.
 
     Parameters
@@ -90,7 +88,7 @@ class Fleet(_native.Fleet):
         X : table, mapping or 2-D array-like, optional
             Covariates, a row for each of `ids`.
         """
-        rows = None if X is None and not self.width else self._layout._match(X, self.size)
+        rows = None if X is None and not self.width else self._layout.match(X, self.size)
         return [
             Note(f"the reading was taken as missed: {cause}", self._ids[place])
             for place, cause in self._push(self._readings(y), rows)
@@ -138,7 +136,7 @@ class Fleet(_native.Fleet):
             raise WaycastError(f"X holds {unused[0]!r}, which y does not")
         histories = {
             self._place(series): members.history_of(
-                values, (X or {}).get(series), self.stream(series)._layout
+                values, (X or {}).get(series), self.stream(series).covariates
             )
             for series, values in y.items()
         }
@@ -147,7 +145,7 @@ class Fleet(_native.Fleet):
             notes = []
             for place, history in histories.items():
                 try:
-                    self._catch_up(place, history.fit(self._models[place])._state)
+                    self._catch_up(place, history.fit(self._models[place]).state)
                 except (ValueError, ArithmeticError) as error:
                     notes.append(Note(f"it keeps its old model: {error}", self._ids[place]))
             return notes
@@ -163,15 +161,13 @@ class Fleet(_native.Fleet):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the present states to a file that `waycast.load` opens as a fleet."""
-        from waycast.saving import save
-
-        save(self, path)
+        save(self._frozen(), path)
 
     def __len__(self) -> int:
         return self.size
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FleetState._thawed, (self._frozen(),)
+        return _open, (self._frozen(),)
 
     def __repr__(self) -> str:
         return f"<Fleet of {self.size:,} series>"
@@ -209,13 +205,19 @@ class Fleet(_native.Fleet):
             X = {name: _rows(f"covariate {name!r}", column, shape) for name, column in X.items()}
         elif X is not None and (h > 1 or _checks.floats("X", X).ndim == 3):
             X = _rows("X", X, (*shape, self.width))
-        return self._layout._match(X, self.size * h)
+        return self._layout.match(X, self.size * h)
+
+
+@opens(FleetState)
+def _open(state: FleetState) -> Fleet:
+    by_id: dict[Any, Any] = dict(zip(state.ids, state.members, strict=True))
+    return Fleet(by_id)
 
 
 def _state_of(fit: Fit | Stream | StreamState) -> StreamState:
-    if isinstance(fit, StreamState):
-        return fit
-    return fit._frozen() if isinstance(fit, Stream) else members.state_of(fit)
+    if isinstance(fit, Stream):
+        return members.snapshot(fit, 0, [fit.model], fit.covariates)[0]
+    return members.state_of(fit)
 
 
 def _rows(name: str, values: Any, shape: tuple[int, ...]) -> Floats:

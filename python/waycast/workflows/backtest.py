@@ -9,18 +9,18 @@ import pandas as pd
 
 from waycast import _checks
 from waycast._progress import progress_bar
-from waycast.data.grid import Ticks
 from waycast.data.limits import MAX_FORECAST_ROWS
+from waycast.data.time.grid import Ticks
+from waycast.engine.plan import forecast_names
+from waycast.engine.replay import Replayed, Schedule, finish_origin, replay_origin, replay_series
+from waycast.engine.request import Request, Run, chosen_covariates
+from waycast.engine.rounds import Past
 from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials
 from waycast.hierarchy.settings import Reconciliation
-from waycast.models.base import Model
+from waycast.models.core.model import Model
 from waycast.notes import Note
-from waycast.workflows.plan import forecast_names
-from waycast.workflows.replay import Replayed, Schedule, finish_origin, replay_origin, replay_series
-from waycast.workflows.request import Request, Run, chosen_covariates
 from waycast.workflows.results import BacktestResult, result_frame, same_kind
-from waycast.workflows.rounds import Past
 
 
 def backtest(

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from waycast.data.grid import Ticks
 from waycast.data.panel import Panel
+from waycast.data.time.grid import Ticks
 from waycast.data.wording import counted
+from waycast.engine.plan import Plan
 from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials, score_table
 from waycast.notes import Note, condensed
-from waycast.workflows.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

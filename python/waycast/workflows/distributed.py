@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from waycast import _checks
-from waycast.data.writing import check_destination, write_table
+from waycast.data.io.writing import check_destination, write_table
 from waycast.errors import WaycastError
 from waycast.workflows.backtest import backtest
 from waycast.workflows.forecast import forecast

@@ -9,17 +9,17 @@ from typing import Any, Literal
 from waycast import _checks
 from waycast._parallel import run_batch, thread_count
 from waycast.data.panel import Panel
+from waycast.engine.fitting import Fits
+from waycast.engine.newer_rows import advance_fit, extend_panel
+from waycast.engine.plan import Plan, make_plan
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation
-from waycast.models.base import Model
-from waycast.models.fit import Fit
+from waycast.models.core.fit import Fit
+from waycast.models.core.model import Model
 from waycast.notes import Note
-from waycast.saving import save
+from waycast.saving import opens, save
 from waycast.streaming import Fleet
-from waycast.workflows.fitting import Fits
 from waycast.workflows.forecast import forecast_from_fits
-from waycast.workflows.newer_rows import advance_fit, extend_panel
-from waycast.workflows.plan import Plan, make_plan
 from waycast.workflows.results import ForecastResult
 from waycast.workflows.table_state import TableState, table_state
 
@@ -150,7 +150,8 @@ class FittedTable:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fits to a file that `waycast.load` opens."""
-        save(self, path)
+        parts = self._panel, self._plan, self._fits, self._reconciliation
+        save(table_state(*parts, self._fitting_notes), path)
 
     def __repr__(self) -> str:
         names = ", ".join(model.name for model in self.models)
@@ -166,16 +167,7 @@ class FittedTable:
             return 0
         return names.index(_checks.choice("model", model, names))
 
-    def _frozen(self) -> TableState:
-        return table_state(
-            self._panel, self._plan, self._fits, self._reconciliation, self._fitting_notes
-        )
 
-
-def fitted_table(result: ForecastResult) -> FittedTable:
-    notes = tuple(result.notes)
-    return FittedTable(result._panel, result._plan, result._fits, result._reconciliation, notes)
-
-
-def save_result(result: ForecastResult, path: str | PathLike[str]) -> None:
-    fitted_table(result).save(path)
+@opens(TableState)
+def _open(state: TableState) -> FittedTable:
+    return FittedTable(*state.parts(), state.notes)

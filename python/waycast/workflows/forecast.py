@@ -9,14 +9,14 @@ import numpy as np
 from waycast._checks import Floats
 from waycast._progress import progress_bar
 from waycast.data.panel import Panel
+from waycast.engine.fitting import Fits, covariates_ahead, fit_series, past_needed, round_of_fits
+from waycast.engine.plan import Plan
+from waycast.engine.request import Request, chosen_covariates, is_dask
+from waycast.engine.rounds import finish_round
 from waycast.hierarchy.settings import Reconciliation
-from waycast.models.base import Model
+from waycast.models.core.model import Model
 from waycast.notes import Note
-from waycast.workflows.fitting import Fits, covariates_ahead, fit_series, past_needed, round_of_fits
-from waycast.workflows.plan import Plan
-from waycast.workflows.request import Request, chosen_covariates, is_dask
 from waycast.workflows.results import ForecastResult, result_frame, same_kind
-from waycast.workflows.rounds import finish_round
 
 
 def forecast(

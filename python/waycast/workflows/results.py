@@ -10,17 +10,19 @@ import pandas as pd
 
 from waycast import _checks
 from waycast._checks import Floats
-from waycast.data.grid import Ticks
 from waycast.data.panel import Panel, like_input
+from waycast.data.time.grid import Ticks
+from waycast.engine.fitting import Fits, sample_paths
+from waycast.engine.plan import Plan, forecast_names
+from waycast.engine.request import is_dask
 from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials, score_table
 from waycast.hierarchy.settings import UNRECONCILED, Reconciliation
 from waycast.hierarchy.tables import only_or_named
 from waycast.notes import Note
+from waycast.saving import save
 from waycast.workflows.display import BacktestDisplay, ForecastDisplay
-from waycast.workflows.fitting import Fits, sample_paths
-from waycast.workflows.plan import Plan, forecast_names
-from waycast.workflows.request import is_dask
+from waycast.workflows.table_state import table_state
 
 if TYPE_CHECKING:
     from waycast.evaluation.comparison import Comparison
@@ -82,9 +84,8 @@ class ForecastResult(ForecastDisplay, _Result):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fitted series to a file, to forecast from later without refitting."""
         self._require_fits("saved")
-        from waycast.workflows.fitted_table import save_result
-
-        save_result(self, path)
+        parts = self._panel, self._plan, self._fits, self._reconciliation
+        save(table_state(*parts, self.notes), path)
 
     def _require_fits(self, verb: str) -> None:
         if not self._fits:

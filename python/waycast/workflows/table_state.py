@@ -3,27 +3,25 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from waycast._checks import Floats
-from waycast.data.grid import Ticks, TimeGrid
 from waycast.data.panel import Panel, check_horizon
+from waycast.data.time.grid import Ticks, TimeGrid
+from waycast.engine.fitting import Fits
+from waycast.engine.plan import Plan, make_plan
 from waycast.hierarchy.settings import METHODS, PROPORTIONS, UNRECONCILED, Reconciliation
 from waycast.hierarchy.structure import Chains, Depths, Structure
-from waycast.models.base import Model
-from waycast.models.fit import Fit
+from waycast.models.core.fit import Fit
+from waycast.models.core.model import Model
 from waycast.notes import Note
-from waycast.saving.decoding import expect
-from waycast.workflows.fitting import Fits
-from waycast.workflows.plan import Plan, make_plan
-
-if TYPE_CHECKING:
-    from waycast.workflows.fitted_table import FittedTable
+from waycast.saving import expect, saved
 
 
+@saved("Labels")
 @dataclass(frozen=True)
 class Labels:
     """A column of ids or keys: plain values, and the name of their pandas type."""
@@ -44,6 +42,7 @@ class Labels:
 _BEFORE_STR = pd.__version__.startswith("2.")
 
 
+@saved("HierarchyState")
 @dataclass(frozen=True)
 class HierarchyState:
     """The fields of a Reconciliation and its Structure."""
@@ -77,6 +76,7 @@ class HierarchyState:
         )
 
 
+@saved("TableState")
 @dataclass(frozen=True)
 class TableState:
     """The fields of a Panel and a Plan, and for each series each model's fit."""
@@ -97,9 +97,7 @@ class TableState:
     hierarchy: HierarchyState | None
     notes: tuple[Note, ...]
 
-    def _thawed(self) -> "FittedTable":
-        from waycast.workflows.fitted_table import FittedTable
-
+    def parts(self) -> tuple[Panel, Plan, Fits, Reconciliation | None]:
         count = len(self.ids.values)
         expect(self._has_sound_series(count) and self._has_sound_fits(count), "the table")
         settings = None if self.hierarchy is None else self.hierarchy.reconciliation(count)
@@ -111,7 +109,7 @@ class TableState:
         check_horizon(panel, 1)
         panel.stamps(np.arange(count), panel.lengths)
         plan = make_plan(panel, self.h, self.models, self.levels, self.season_length, 0)
-        return FittedTable(panel, plan, list(map(list, self.fits)), settings, self.notes)
+        return panel, plan, list(map(list, self.fits)), settings
 
     def _has_sound_series(self, count: int) -> bool:
         return bool(

@@ -11,7 +11,7 @@ def model(request):
 
 
 @pytest.fixture(
-    params=[model for model in MODELS if model._takes_covariates], ids=lambda model: model.name
+    params=[model for model in MODELS if model.takes_covariates], ids=lambda model: model.name
 )
 def covariate_model(request):
     return request.param

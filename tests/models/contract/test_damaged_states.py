@@ -87,16 +87,16 @@ def assert_survives_damage(content):
 
 
 def test_each_field_damaged(fit):
-    assert_survives_damage(fit._state.to_bytes())
+    assert_survives_damage(fit.state.to_bytes())
 
 
 def test_each_field_damaged_with_covariates(covariate_model):
     X = np.random.default_rng(5).uniform(0, 4, (96, 3)) * [1, 0, 1]
-    assert_survives_damage(covariate_model.fit(simulated_series(), X)._state.to_bytes())
+    assert_survives_damage(covariate_model.fit(simulated_series(), X).state.to_bytes())
 
 
 def test_a_truncated_or_extended_state_is_refused(fit):
-    content = fit._state.to_bytes()
+    content = fit.state.to_bytes()
     for size in thinned(range(len(content)), 100):
         assert not load_and_use(content[:size])
     assert not load_and_use(content + bytes(8))
@@ -110,7 +110,7 @@ def test_a_truncated_or_extended_state_is_refused(fit):
     )
 )
 def test_random_damage(fit, changes):
-    content = bytearray(fit._state.to_bytes())
+    content = bytearray(fit.state.to_bytes())
     places = [at for at, _ in fields(bytes(content))]
     for place, value in changes:
         at = places[place % len(places)]

@@ -119,7 +119,7 @@ def test_constant_and_collinear_covariates_are_left_out(covariate_model):
 
 
 def test_covariates_are_honoured_or_refused(model):
-    if model._takes_covariates:
+    if model.takes_covariates:
         assert model.fit(simulated_series(), covariates(96)).forecast(2, covariates(2)).mean.size
     else:
         with pytest.raises(wc.WaycastError, match="takes no covariates"):

@@ -24,9 +24,9 @@ def test_push_then_predict_equals_update_then_forecast(fit):
 
 
 def test_a_stream_leaves_its_fit_alone(fit):
-    before = fit._state.to_bytes()
+    before = fit.state.to_bytes()
     fit.stream().push(140.0)
-    assert fit._state.to_bytes() == before
+    assert fit.state.to_bytes() == before
 
 
 def test_a_streams_state_does_not_grow(fit):
@@ -52,7 +52,7 @@ def test_a_stream_refuses_what_update_refuses(fit, reading):
             stream.push(reading)
     else:
         stream.push(reading)
-    assert stream._frozen().state.to_bytes() == later._state.to_bytes()
+    assert stream._frozen().state.to_bytes() == later.state.to_bytes()
 
 
 def test_a_fleet_equals_its_streams(fit):

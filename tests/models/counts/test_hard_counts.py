@@ -137,7 +137,7 @@ def test_a_covariate_far_from_zero_gets_a_note_under_the_log_link():
 
 @pytest.mark.parametrize("model", MODELS[:2], ids=["identity", "log"])
 def test_a_damaged_state_is_refused_or_harmless(model):
-    data = model.fit([0, 9, 1, 14, 0, 0, 3] * 5)._state.to_bytes()
+    data = model.fit([0, 9, 1, 14, 0, 0, 3] * 5).state.to_bytes()
     refused = 0
     for at in range(17, len(data), 8):
         for value in (np.nan, np.inf, -1e300, 1e90, 1e-320):

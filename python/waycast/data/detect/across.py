@@ -1,0 +1,81 @@
+"""Recognises a header that holds times, so that each row is a series or a stretch of one."""
+
+from dataclasses import dataclass
+
+from waycast.data.cells import Column, Table, kind_of
+from waycast.data.detect.headers import are_times
+from waycast.data.detect.time_columns import RowTimes
+from waycast.data.time.spellings import parse_day
+
+
+@dataclass(frozen=True)
+class Across:
+    """For each column of values, the time and the measure that its header names."""
+
+    columns: list[Column]
+    times: list[str]
+    measures: list[str]
+
+
+def times_across(table: Table, free: list[Column], row_times: RowTimes | None) -> Across | None:
+    """With `row_times`, the header can only refine them: months of a year, or hours of a day."""
+    allowed = set(free)
+    numeric = [
+        index
+        for index, column in enumerate(table.columns)
+        if column in allowed and column.kind in ("number", "blank")
+    ]
+    by_year = row_times is not None and _are_years(row_times)
+    timed: dict[int, list[int]] = {}
+    for level, row in enumerate(table.header):
+        wanted = {"clock"} if row_times and not by_year else {"part"} if by_year else {"date"}
+        wanted |= {"part", "clock"} if timed else set()
+        found = [index for index in numeric if kind_of(row[index]) in wanted]
+        numbers = [index for index in numeric if kind_of(row[index]) == "number"]
+        texts = [row[index] for index in numbers]
+        if by_year or timed:
+            found += numbers if _are_months_or_quarters(texts) else []
+        elif not row_times and (found or are_times(texts) or _is_one_year(texts, table, level)):
+            found += numbers
+        if len(found) >= 2 and _are_most(found, numeric):
+            timed[level] = found
+    varying = {
+        level: found for level, found in timed.items() if len(_texts(table, level, found)) > 1
+    }
+    if not varying:
+        return None
+    # A date that heads every column is the table's own date, unless it is the months' year.
+    if not any(
+        kind_of(table.header[level][found[0]]) == "date" for level, found in varying.items()
+    ):
+        varying = timed
+    indices = sorted(set.intersection(*map(set, varying.values())))
+    rest = [row for level, row in enumerate(table.header) if level not in timed]
+    return Across(
+        [table.columns[index] for index in indices],
+        [" ".join(table.header[level][index] for level in varying) for index in indices],
+        ["/".join(dict.fromkeys(row[i] for row in rest if row[i])) for i in indices],
+    )
+
+
+def _texts(table: Table, level: int, indices: list[int]) -> set[str]:
+    return {table.header[level][index] for index in indices}
+
+
+def _are_most(found: list[int], numeric: list[int]) -> bool:
+    """Numbers to the left of the first time are codes, and do not count."""
+    return len(found) >= sum(index >= min(found) for index in numeric) / 2
+
+
+def _are_years(times: RowTimes) -> bool:
+    days = [parse_day(text) for text in times.columns[0].sample]
+    return len(times.columns) == 1 and any(day and day.size == "year" for day in days)
+
+
+def _are_months_or_quarters(texts: list[str]) -> bool:
+    numbers = {text.lstrip("0") for text in texts}
+    return any(numbers == set(map(str, range(1, count + 1))) for count in (4, 12))
+
+
+def _is_one_year(texts: list[str], table: Table, level: int) -> bool:
+    return len(set(texts)) == 1 and len(texts[0]) == 4 and level + 1 < len(table.header)

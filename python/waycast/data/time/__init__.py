@@ -1,0 +1,1 @@
+"""Timestamps, and the grids that they lie on."""

@@ -1,0 +1,251 @@
+"""Puts the rows of many series on one grid: sorts them, merges repeats and opens gaps."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from waycast import _checks
+from waycast._checks import Floats
+from waycast.data import limits
+from waycast.data.time.frequency import choose_grid, natural_grid
+from waycast.data.time.grid import DAY, HOUR, Mask, Moments, Ticks, TimeGrid, month_of
+from waycast.data.wording import TIME_STEP, counted, listed, option, quoted
+from waycast.errors import WaycastError
+from waycast.notes import Coded
+
+AGGREGATES = ("sum", "mean", "last")
+GAPS = ("missing", "zero")
+_MERGED = {"sum": "added up", "mean": "averaged", "last": "reduced to the last"}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`series` indexes `ids`. `cells` holds the values, then each covariate."""
+
+    ids: pd.Index
+    series: Ticks
+    moments: Moments
+    cells: list[Floats]
+
+    def __getitem__(self, rows: Ticks | Mask) -> "Rows":
+        cells = [column[rows] for column in self.cells]
+        return Rows(self.ids, self.series[rows], self.moments[rows], cells)
+
+    @property
+    def same_series(self) -> Mask:
+        return self.series[1:] == self.series[:-1]
+
+    def name(self, row: int) -> str:
+        return quoted(self.ids[self.series[row]])
+
+
+@dataclass(frozen=True)
+class Placed:
+    grid: TimeGrid
+    offsets: Ticks
+    starts: Ticks
+    cells: list[Floats]
+
+
+def place(rows: Rows, freq: Any, aggregate: str | None, gaps: str, notes: list[str]) -> Placed:
+    """Every one of `rows.ids` must have a row."""
+    if aggregate is not None:
+        _checks.choice("aggregate", aggregate, AGGREGATES)
+    _checks.choice("gaps", gaps, GAPS)
+    rows = _sorted(rows)
+    if aggregate is None:
+        rows = _without_repeats(rows, notes)
+    grid = choose_grid(rows.moments, rows.same_series, freq, summed=aggregate == "sum")
+    notes.append(Coded(f"{TIME_STEP} {grid}", "time-step"))
+    first = np.flatnonzero(np.append(True, ~rows.same_series))
+    clock = grid.clock(rows.moments)
+    ticks = grid.ticks_at(clock)
+    ticks = grid.snap(ticks, ticks[first][rows.series] if grid.own_phases else grid.phase)
+    if moved := int(np.count_nonzero(grid.clock_at(ticks) != clock)):
+        notes.append(_moving_note(grid, moved, inferred=freq is None))
+        if aggregate == "sum" and not (whole := _in_whole_periods(rows, grid, ticks)).all():
+            notes.append(
+                f"{counted((~whole).sum(), 'row')} covered only part of a first or last step of "
+                f"{grid}, whose sum would be too small, and were left out"
+            )
+            rows, ticks = rows[whole], ticks[whole]
+            first = np.flatnonzero(np.append(True, ~rows.same_series))
+
+    starts, ends = np.minimum.reduceat(ticks, first), np.maximum.reduceat(ticks, first)
+    if gaps == "zero":
+        ends[:] = ends.max()
+    _check_size(rows, grid, ticks, first, (ends.astype(float) - starts) / grid.step + 1)
+    offsets = np.append(0, np.cumsum((ends - starts) // grid.step + 1))
+    slots = offsets[rows.series] + (ticks - starts[rows.series]) // grid.step
+    cells = _filled(rows.cells, slots, int(offsets[-1]), aggregate, notes)
+    if gaps == "zero":
+        empty = np.isnan(cells[0])
+        cells[0][empty] = 0
+        if empty.any():
+            notes.append(f"gaps of {counted(empty.sum(), 'step')} in all were filled with zeros")
+    elif absent := int(offsets[-1]) - 1 - np.count_nonzero(np.diff(slots)):
+        notes.append(
+            f"there is no row for {absent:,} of {offsets[-1]:,} steps; they stay missing, "
+            f"unless {option('gaps')} is zero"
+        )
+        notes += _coarser_series(rows, slots, first)
+    return Placed(grid, offsets, starts, cells)
+
+
+def _sorted(rows: Rows) -> Rows:
+    times, series = rows.moments.elapsed, rows.series
+    if ((series[1:] > series[:-1]) | (rows.same_series & (times[1:] >= times[:-1]))).all():
+        return rows
+    if (times[1:] >= times[:-1]).all():
+        narrow = series.astype(np.min_scalar_type(len(rows.ids)))  # Lets NumPy sort by radix.
+        return rows[np.argsort(narrow, kind="stable")]
+    ranks, distinct = pd.factorize(times, sort=True)
+    return rows[np.argsort(series * len(distinct) + ranks, kind="stable")]
+
+
+def _without_repeats(rows: Rows, notes: list[str]) -> Rows:
+    """Drops copies of a row. Differing rows for one time stay only where clocks went back."""
+    times, y = rows.moments.elapsed, rows.cells[0]
+    repeated = np.flatnonzero(rows.same_series & (times[1:] == times[:-1]))
+    if not len(repeated):
+        return rows
+    known = np.flatnonzero(~np.isnan(y))
+    pairs = rows[known].same_series & (np.diff(times[known]) == 0)
+    earlier, later = known[:-1][pairs], known[1:][pairs]
+    differ = y[earlier] != y[later]
+    one_row_an_event = len(earlier) > 2 and (y[known] == 1).all()
+    if differ.any() and _clocks_went_back(rows, repeated):
+        notes.append(
+            f"the hour of {rows.moments.text(repeated[0])} occurs twice, as when clocks go back; "
+            f"{option('timezone')} would keep its readings apart"
+        )
+        return rows
+    if differ.any() or one_row_an_event:
+        pair = differ.argmax()
+        row = earlier[pair]
+        raise WaycastError(
+            f"the series {rows.name(row)} has several rows for {rows.moments.text(row)} "
+            f"({y[row]:g} and {y[later[pair]]:g}); name the columns that tell series apart with "
+            f"{option('keys')}, or merge the rows with {option('aggregate')} sum, mean or last"
+        )
+    notes.append(f"left out {counted(len(repeated), 'row')} that repeated another's time and value")
+    keep = np.ones(len(y), bool)
+    keep[repeated] = False
+    kept = np.flatnonzero(keep)
+    merged = rows[kept]
+    merged.cells[0][np.searchsorted(kept, known)] = y[known]  # A blank copy must not hide a value.
+    return merged
+
+
+def _clocks_went_back(rows: Rows, repeated: Ticks) -> bool:
+    """Whether all repeats are pairs in one small hour of an autumn Sunday, in either hemisphere."""
+    if rows.moments.zone or rows.moments.are_numbers or (np.diff(repeated) == 1).any():
+        return False
+    days, times = np.divmod(rows.moments.wall[repeated], DAY)
+    return bool(
+        ((days + 3) % 7 == 6).all()
+        and np.isin(month_of(days) % 12 + 1, (4, 10, 11)).all()
+        and HOUR <= times.min() <= times.max() < min(times.min() + HOUR, 4 * HOUR)
+        and len(repeated) < len(rows.series) / 4
+    )
+
+
+def _moving_note(grid: TimeGrid, moved: int, inferred: bool) -> str:
+    waits = grid.tick == "microsecond" and grid.step < DAY and grid.reach
+    target = "the next grid time" if waits else "the stamp of the period that holds them"
+    if inferred:
+        return (
+            f"the time stamps are irregular: {moved:,} lay off the grid of {grid} and were moved "
+            f"to {target}; {option('freq')} sets another grid"
+        )
+    return f"{counted(moved, 'time stamp')} lay off the grid of {grid} and moved to {target}"
+
+
+def _in_whole_periods(rows: Rows, grid: TimeGrid, ticks: Ticks) -> Mask:
+    """False where a steady, finer series starts or stops in the middle of a step."""
+    everything = np.ones(len(ticks), bool)
+    fine = natural_grid(rows.moments, rows.same_series)
+    if fine is None or fine.reach or grid.own_phases:
+        return everything
+    fine_ticks = fine.ticks_at(fine.clock(rows.moments))
+    first = np.flatnonzero(np.append(True, ~rows.same_series))
+    last = np.append(first[1:], len(ticks)) - 1
+    # A list of events has no row where nothing happened, so its ends say nothing.
+    unbroken = np.append((np.diff(fine_ticks) == fine.step) & rows.same_series, False)
+    steady = np.add.reduceat(unbroken, first, dtype=np.int64) >= 0.9 * (last - first)
+    whole = everything
+    for edge, direction in ((first, -1), (last, 1)):
+        beyond = fine.clock_at(fine_ticks[edge] + direction * fine.step)
+        beyond += grid.clock(rows.moments)[edge] - fine.clock(rows.moments)[edge]
+        partial = steady & (grid.snap(grid.ticks_at(beyond), grid.phase) == ticks[edge])
+        whole = whole & ~(partial[rows.series] & (ticks == ticks[edge][rows.series]))
+    return whole | ~np.logical_or.reduceat(whole, first)[rows.series]
+
+
+def _check_size(rows: Rows, grid: TimeGrid, ticks: Ticks, first: Ticks, lengths: Floats) -> None:
+    remedy = f"or choose a longer step with {option('freq')}"
+    if lengths.max() > limits.FREE_GAP and len(ticks) > 1:
+        counts = np.diff(first, append=len(ticks))
+        allowed = (counts * limits.MAX_GAP_PER_ROW).clip(limits.FREE_GAP, limits.MAX_GAP)
+        jumps = np.diff(ticks.astype(float)) * rows.same_series / grid.step
+        if (too_long := jumps > allowed[rows.series[1:]]).any():
+            row = int((jumps * too_long).argmax())
+            raise WaycastError(
+                f"the series {rows.name(row)} jumps from {rows.moments.text(row)} to "
+                f"{rows.moments.text(row + 1)}, a gap of {jumps[row]:,.0f} steps of {grid}, past "
+                f"the limit of {allowed[rows.series[row]]:,}; correct the stray stamp, {remedy}"
+            )
+    allowed_steps = min(
+        limits.MAX_GRID_CELLS // len(rows.cells),
+        max(limits.FREE_GRID_CELLS, limits.MAX_CELLS_PER_ROW * len(ticks)),
+    )
+    if lengths.sum() > allowed_steps:
+        raise WaycastError(
+            f"a grid of {grid} would spread {counted(len(ticks), 'row')} over "
+            f"{lengths.sum():,.0f} steps, past the limit of {allowed_steps:,}; "
+            f"split the table, {remedy}"
+        )
+
+
+def _filled(
+    columns: list[Floats], slots: Ticks, size: int, aggregate: str | None, notes: list[str]
+) -> list[Floats]:
+    shared = np.count_nonzero(slots[1:] == slots[:-1])
+    how = aggregate or "mean"
+    if shared:
+        choice = "" if aggregate else f"; {option('aggregate')} chooses sum, mean or last"
+        notes.append(f"rows that share a step were {_MERGED[how]} ({shared:,} fewer rows){choice}")
+    filled = []
+    for column in columns:
+        cells = np.full(size, np.nan)
+        if not shared:
+            cells[slots] = column
+        elif how == "last":
+            cells[slots[~np.isnan(column)]] = column[~np.isnan(column)]
+        else:
+            known = ~np.isnan(column)
+            counts = np.bincount(slots[known], minlength=size)
+            sums = np.bincount(slots[known], column[known], size)
+            np.divide(sums, 1 if how == "sum" else counts, out=cells, where=counts > 0)
+            if how == "sum" and (short := np.count_nonzero(counts[np.unique(slots[~known])])):
+                notes.append(f"missing values left {counted(short, 'sum')} incomplete")
+        filled.append(cells)
+        how = "mean" if how == "sum" else how  # A covariate such as a price is not a quantity.
+    return filled
+
+
+def _coarser_series(rows: Rows, slots: Ticks, first: Ticks) -> list[str]:
+    """Warns of series that have a longer step of their own, such as quarters among months."""
+    inside = np.append(rows.same_series, False)
+    jumps = np.diff(slots, append=0)
+    least = np.minimum.reduceat(np.where(inside, jumps, 2**62), first)
+    most = np.maximum.reduceat(np.where(inside, jumps, 0), first)
+    coarser = (np.diff(first, append=len(slots)) > 4) & (least > 1) & (most < 1.2 * least)
+    if not coarser.any():
+        return []
+    return [
+        f"some series have a longer step than the grid, and are better forecast from a table of "
+        f"their own: {listed(rows.ids[coarser][:1000].tolist(), 3)}"
+    ]

@@ -1,0 +1,86 @@
+"""The models and levels of a run, checked once for all series."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from waycast import _checks
+from waycast.data.panel import Panel
+from waycast.errors import WaycastError
+from waycast.hierarchy.settings import Reconciliation
+from waycast.models.catalog import named_model
+from waycast.models.core.forecast import interval_probabilities
+from waycast.models.core.model import Model
+from waycast.models.core.specification import require_model
+from waycast.notes import Note
+
+_RESERVED_NAMES = ("unique_id", "ds", "y", "cutoff")
+
+
+@dataclass(frozen=True)
+class Plan:
+    h: int
+    models: tuple[Model, ...]
+    levels: tuple[float, ...]
+    season_length: int
+    notes: tuple[Note, ...]
+
+    @cached_property
+    def probabilities(self) -> list[float]:
+        """The lower ends from the widest level in, then the upper ends out."""
+        return sorted(p for level in self.levels for p in interval_probabilities(level))
+
+    def columns(self, name: str) -> list[str]:
+        """A model's result columns: its mean, then one for each of `probabilities`."""
+        lower = [f"{name}-lo-{level:g}" for level in reversed(self.levels)]
+        return [name, *lower, *(f"{name}-hi-{level:g}" for level in self.levels)]
+
+
+def forecast_names(plan: Plan, settings: Reconciliation | None) -> list[str]:
+    """The columns of point forecasts: one for each model and method of reconciliation."""
+    if settings is None:
+        return [model.name for model in plan.models]
+    return [settings.column(m.name, method) for m in plan.models for method in settings.methods]
+
+
+def make_plan(
+    panel: Panel, h: int, models: Any, level: Any, season_length: int | None, seed: int
+) -> Plan:
+    seed = _checks.seed(seed)
+    notes = []
+    seasons: tuple[int, ...] = panel.grid.season_lengths
+    if season_length is None:
+        notes.append(Note(f"the season length is taken to be {seasons[0]}; season_length sets it"))
+    elif _checks.season(season_length) != seasons[0]:
+        seasons = (int(season_length),)
+    chosen = [
+        named_model(model, seasons, seed) if isinstance(model, str) else model
+        for model in _as_list("auto" if models is None else models)
+    ]
+    _check_models(chosen)
+    if panel.covariate_names:
+        if not any(model.takes_covariates for model in chosen):
+            raise WaycastError("none of the models takes covariates; leave them out, or add one")
+        notes += [
+            Note("it takes no covariates, and was fitted without them", model=model.name)
+            for model in chosen
+            if not model.takes_covariates
+        ]
+    levels = sorted({_checks.level(one) for one in _as_list(() if level is None else level)})
+    return Plan(_checks.horizon(h), tuple(chosen), tuple(levels), seasons[0], tuple(notes))
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _check_models(models: Sequence[Any]) -> None:
+    if not models:
+        raise WaycastError("models is empty; name at least one, or leave it out for the default")
+    taken = set(_RESERVED_NAMES)
+    for model in models:
+        require_model("each of models", model)
+        if model.name in taken:
+            raise WaycastError(f"two columns would be called {model.name}; give a model a name=")
+        taken.add(model.name)

@@ -1,0 +1,1 @@
+"""ARIMA, and the search for its orders."""

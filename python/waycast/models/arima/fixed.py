@@ -1,0 +1,166 @@
+"""Regression with seasonal ARIMA errors."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from waycast import _checks
+from waycast._checks import Floats
+from waycast._core import arima as native
+from waycast.errors import WaycastError
+from waycast.models.core.covariates import independent_columns
+from waycast.models.core.fit import Fit, Likelihood
+from waycast.models.core.model import Model
+from waycast.models.core.sample import Sample
+from waycast.saving import saved
+
+METHODS = ("ml", "css")
+
+
+class Terms(NamedTuple):
+    """The orders that a search varies."""
+
+    p: int
+    q: int
+    seasonal_p: int
+    seasonal_q: int
+    constant: bool
+
+
+@saved("ARIMA")
+@dataclass(frozen=True)
+class ARIMA(Model):
+    """Seasonal ARIMA, or with covariates a regression with such errors.
+
+    Parameters
+    ----------
+    order, seasonal_order : (p, d, q)
+    season_length : int
+    constant : bool, optional
+        A mean without differencing, or a drift with one difference. By default only the mean.
+    method : {"ml", "css"}
+        The exact likelihood, or conditional least squares.
+
+    Examples
+    --------
+    >>> ARIMA((0, 1, 0), constant=True).fit([1.0, 3.0, 4.0, 7.0]).forecast(2).mean
+    array([ 9., 11.])
+    """
+
+    order: tuple[int, int, int]
+    seasonal_order: tuple[int, int, int] = (0, 0, 0)
+    season_length: int = 1
+    constant: bool | None = None
+    _: KW_ONLY
+    method: str = "ml"
+
+    @property
+    def _takes_covariates(self) -> bool:
+        return True
+
+    def _validate(self) -> None:
+        for name in ("order", "seasonal_order"):
+            orders = _checks.wholes(name, getattr(self, name), 0, 200)
+            if len(orders) != 3:
+                raise WaycastError(f"{name} must be three numbers (p, d, q), not {orders}")
+            _checks.whole(f"the differences in {name}", orders[1], 0, 9)
+            self._set(**{name: orders})
+        self._set(season_length=_checks.season(self.season_length))
+        _checks.choice("method", self.method, METHODS)
+        if any(self.seasonal_order) and self.season_length == 1:
+            raise WaycastError("seasonal_order needs a season_length above 1")
+        if self.constant is not None:
+            self._set(constant=_checks.flag("constant", self.constant))
+        if self.constant and self.order[1] + self.seasonal_order[1] > 1:
+            raise WaycastError("a constant needs at most one difference; set constant=False")
+
+    def _fit(self, sample: Sample) -> Fit:
+        (p, d, q), (seasonal_p, seasonal_d, seasonal_q) = self.order, self.seasonal_order
+        constant = d + seasonal_d == 0 if self.constant is None else self.constant
+        problem = Problem(sample, d, seasonal_d, self.season_length, self.method, constant)
+        return problem.fit(self, Terms(p, q, seasonal_p, seasonal_q, constant))
+
+
+@saved("ARIMAFit")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ARIMAFit(Fit):
+    """An ARIMA fit, with its `order`, `seasonal_order` and `standard_errors` by name.
+
+    MA terms have a plus sign, "intercept" is the mean, and "sigma2" is corrected for the number of
+    coefficients.
+    """
+
+    order: tuple[int, int, int]
+    seasonal_order: tuple[int, int, int]
+    standard_errors: dict[str, float]
+    _season_length: int
+
+    @property
+    def title(self) -> str:
+        title = "ARIMA({},{},{})".format(*self.order)
+        if any(self.seasonal_order):
+            title += "({},{},{})[{}]".format(*self.seasonal_order, self._season_length)
+        return title + " with drift" * ("drift" in self.params)
+
+    def _details(self) -> list[str]:
+        width = max(map(len, self.params))
+        rows = [
+            f"  {name:<{width}}  {self.params[name]:>12.6g}  {error:>12.5g}"
+            for name, error in self.standard_errors.items()
+        ]
+        heading = [f"  {'':<{width}}  {'estimate':>12}  {'std. error':>12}"] if rows else []
+        return [*heading, *rows, f"  {'sigma2':<{width}}  {self.params['sigma2']:>12.6g}"]
+
+
+class Problem:
+    """A sample with its differencing fixed, ready for any number of ARMA orders."""
+
+    def __init__(
+        self, sample: Sample, d: int, seasonal_d: int, season: int, method: str, constant: bool
+    ) -> None:
+        self.sample, self.d, self.seasonal_d, self.season = sample, d, seasonal_d, season
+        self.notes: list[str] = []
+        X = sample.X
+        if sample.names and d + seasonal_d:
+            # A column of zeros gets a coefficient of zero, and keeps the columns in their places.
+            X = X * self._survives_differencing(constant)
+        self.native = native.Problem(sample.y, X, d, seasonal_d, season, method == "css")
+
+    def fit(self, model: Model, terms: Terms, start: native.Estimate | None = None) -> ARIMAFit:
+        state, fitted, estimates, errors, sigma2, loglik, used = self.native.fit(terms, start)
+        names = [
+            f"{prefix}{lag + 1}"
+            for prefix, count in zip(("ar", "ma", "sar", "sma"), terms, strict=False)
+            for lag in range(count)
+        ]
+        names += ["drift" if self.d + self.seasonal_d else "intercept"] * terms.constant
+        taken = {*names, "drift", "sigma2"}
+        names += [f"X[{name}]" if name in taken else name for name in self.sample.names]
+        return ARIMAFit(
+            model=model,
+            y=self.sample.y,
+            fitted=fitted,
+            params={**dict(zip(names, estimates, strict=True)), "sigma2": sigma2},
+            notes=tuple(self.notes),
+            order=(terms.p, self.d, terms.q),
+            seasonal_order=(terms.seasonal_p, self.seasonal_d, terms.seasonal_q),
+            standard_errors=dict(zip(names, errors, strict=True)),
+            _season_length=self.season,
+            state=state,
+            likelihood=Likelihood(loglik, len(estimates) + 1, used),
+        )
+
+    def _survives_differencing(self, drift: bool) -> Floats:
+        X = self.sample.X
+        changes = np.column_stack([np.arange(len(X)) * drift, X])
+        scales = np.linalg.norm(changes - changes[0], axis=0)
+        for lag in [1] * self.d + [self.season] * self.seasonal_d:
+            changes = changes[lag:] - changes[:-lag]
+        kept = np.isin(np.arange(1, X.shape[1] + 1), independent_columns(changes, scales))
+        self.notes += [
+            f"covariate {name!r} is constant or collinear once differenced, and was left out"
+            for name, survives in zip(self.sample.names, kept, strict=True)
+            if not survives
+        ]
+        return kept.astype(np.float64)

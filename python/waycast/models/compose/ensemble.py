@@ -1,0 +1,121 @@
+"""The weighted mean of several models."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from waycast import _checks
+from waycast._checks import Floats
+from waycast._core import wrappers
+from waycast.errors import WaycastError
+from waycast.models.core.fit import Fit
+from waycast.models.core.model import Model, fit_sample
+from waycast.models.core.sample import Sample
+from waycast.models.core.specification import require_model
+from waycast.saving import saved
+
+
+@saved("Ensemble")
+@dataclass(frozen=True)
+class Ensemble(Model):
+    """Averages the means, quantiles and sample paths of several models.
+
+    A member that cannot be fitted is left out with a note. Covariates go to those that take them.
+
+    Parameters
+    ----------
+    models : sequence of Model
+    weights : sequence of float, optional
+        One a model, scaled to add up to 1; equal by default.
+
+    Examples
+    --------
+    >>> from waycast import Naive, SeasonalNaive
+    >>> Ensemble([Naive(), SeasonalNaive(2)]).fit([1.0, 9.0, 2.0, 8.0]).forecast(2).mean
+    array([5., 8.])
+    """
+
+    models: Sequence[Model]
+    weights: Sequence[float] | None = None
+
+    def _validate(self) -> None:
+        self._set(models=tuple(self.models) if isinstance(self.models, Iterable) else ())
+        if not self.models:
+            raise WaycastError("models must be a sequence of at least one model")
+        for model in self.models:
+            require_model("each of models", model)
+        if self.weights is not None:
+            weights = _checks.floats("weights", self.weights)
+            if weights.shape != (len(self.models),) or not 0 < weights.sum() < np.inf:
+                raise WaycastError("weights needs one finite number a model, not all of them zero")
+            self._set(weights=tuple(_checks.real("each weight", w, 0) for w in weights))
+
+    def _fit(self, sample: Sample) -> Fit:
+        members, weights, notes = [], [], []
+        for model, weight in zip(
+            self.models, self.weights or [1.0] * len(self.models), strict=True
+        ):
+            try:
+                if weight > 0:
+                    members.append(fit_sample(model, sample))
+                    weights.append(weight)
+            except WaycastError as error:
+                notes.append(f"{model.name} was left out: {error}")
+        if not members:
+            raise WaycastError(f"no member could be fitted: {'; '.join(notes)}")
+        return EnsembleFit(model=self, **combination(members, weights, notes))
+
+
+@saved("EnsembleFit")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class EnsembleFit(Fit):
+    """`members` holds the members' fits, and `params` their weights."""
+
+    members: tuple[Fit, ...]
+
+    def _details(self) -> list[str]:
+        return [
+            f"  {weight:.3f} x {member.title}"
+            for member, weight in zip(self.members, self.params.values(), strict=True)
+        ]
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            f"{member.model.name}: {caption}": figure
+            for member in self.members
+            for caption, figure in member.figures().items()
+        }
+
+    def _advanced(self, y: Floats, X: Floats) -> Self:
+        members = tuple(advance_part(member, self, y, X) for member in self.members)
+        return replace(super()._advanced(y, X), members=members)
+
+
+def advance_part(part: Fit, whole: Fit, y: Floats, X: Floats) -> Fit:
+    """Updates a fit that `whole` holds, with those of the whole's covariates that it takes."""
+    columns = [whole.covariates.names.index(name) for name in part.covariates.names]
+    return part.update(y, X[:, columns])
+
+
+def combination(
+    members: Sequence[Fit], weights: Sequence[float], notes: Sequence[str], trim: float = 0.0
+) -> dict[str, Any]:
+    """The fields of an EnsembleFit, all but its model."""
+    total = sum(weights)
+    shares = [weight / total for weight in weights]
+    names = [member.model.name for member in members]
+    labels = [
+        name if names.count(name) == 1 else f"{name} {place + 1}"
+        for place, name in enumerate(names)
+    ]
+    own_notes = [f"{member.model.name}: {note}" for member in members for note in member.notes]
+    return {
+        "y": members[0].y,
+        "fitted": np.dot(shares, [member.fitted for member in members]),
+        "params": dict(zip(labels, shares, strict=True)),
+        "notes": (*notes, *own_notes),
+        "members": tuple(members),
+        "state": wrappers.combine([member.state for member in members], shares, trim),
+    }

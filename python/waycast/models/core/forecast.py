@@ -1,0 +1,66 @@
+"""A forecast: the joint distribution of a series' next values."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from waycast import _checks
+from waycast._checks import Floats
+from waycast._core import State
+from waycast.errors import WaycastError
+
+
+class Forecast:
+    """The distribution of the next values, as `Fit.forecast` returns it.
+
+    Attributes
+    ----------
+    mean : ndarray
+        The point forecast of each step.
+    """
+
+    def __init__(self, state: State, covariates: Floats) -> None:
+        self._state = state
+        self._covariates = covariates
+        self.mean = _finite(state.mean(len(covariates), covariates))
+
+    @property
+    def variance(self) -> Floats:
+        """The variance of each step."""
+        return _finite(self._state.moments(len(self), self._covariates)[1])
+
+    def quantile(self, q: float | Sequence[float]) -> Floats:
+        """The quantile of each step, of shape `(h,)`; for a sequence, a row for each."""
+        probabilities = _checks.floats("q", q)
+        rows = self._state.quantiles(len(self), self._covariates, probabilities.ravel().tolist())
+        return _finite(rows if probabilities.ndim else rows[0])
+
+    def interval(self, level: float = 95) -> tuple[Floats, Floats]:
+        """The lower and upper ends of the central interval that holds `level` percent."""
+        lower, upper = self.quantile(interval_probabilities(_checks.level(level)))
+        return lower, upper
+
+    def sample(self, n: int, seed: int = 0) -> Floats:
+        """`n` possible futures, of shape `(n, h)`, that keep the correlation between steps."""
+        paths = _checks.whole("n", n)
+        return _finite(self._state.simulate(len(self), self._covariates, paths, _checks.seed(seed)))
+
+    def __len__(self) -> int:
+        return len(self._covariates)
+
+    def __repr__(self) -> str:
+        mean = np.array2string(self.mean, precision=4, threshold=12)
+        return f"<Forecast of {len(self)} steps, mean {mean}>"
+
+
+def interval_probabilities(level: float) -> tuple[float, float]:
+    return (100 - level) / 200, (100 + level) / 200
+
+
+def _finite(values: Floats) -> Floats:
+    if not np.isfinite(values).all():
+        raise WaycastError(
+            "the forecast is not finite: the model is unstable this far ahead, or has seen too "
+            "little data; use a shorter horizon or a simpler model"
+        )
+    return values

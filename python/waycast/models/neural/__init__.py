@@ -1,0 +1,1 @@
+"""Multilayer and time-delay networks."""

@@ -1,0 +1,111 @@
+"""The multilayer perceptron."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self
+
+from waycast import _checks
+from waycast._core import neural
+from waycast.errors import WaycastError
+from waycast.models.core.sample import Sample
+from waycast.models.neural.fit import NetworkFit, Structure, trained
+from waycast.models.neural.lags import LONGEST_LAG, MOST_LAGS, checked_lags, choose_lags
+from waycast.models.neural.training import Network, thumb_sizes
+from waycast.saving import saved
+
+_MOST_CHOSEN_LAGS = 12
+
+
+@saved("MLP")
+@dataclass(frozen=True, repr=False)
+class MLP(Network):
+    """A network with one hidden layer on lags of the series, and on covariates.
+
+    By default a season and a moving level are taken out first, and five networks are averaged, each
+    stopped on another held-out fifth of the data. Giving `tolerance` asks for the textbook network
+    instead: one of them, on the series as it is, with no decay and nothing held out. Each of those
+    choices can still be made by its own setting.
+
+    Parameters
+    ----------
+    lags : int or sequence of int, optional
+        A number n means lags 1 to n. By default up to 12 are chosen by autocorrelation.
+    hidden : int
+        The number of hidden units.
+    activation : {"tanh", "logistic"}
+    trainer : {"minibatch", "backprop", "quickprop", "levenberg-marquardt"}
+        "minibatch" is Adam; "backprop" is the delta rule with momentum, after every pattern.
+    learning_rate, momentum, batch_size, max_epochs : optional
+        By default what suits the trainer. One that it has no use for is refused.
+    tolerance : float, optional
+        Stop when the summed squared error of an epoch, in scaled units, falls to this.
+    seed : int
+    horizons : int
+        The number of outputs, one for each step ahead. Further steps are recursive.
+    covariate_lags : sequence of int
+        The lags of every covariate; 0 is its value at the step that is forecast.
+    season_length : int
+    detrend : bool, optional
+        True always takes out a moving level, and False neither that nor the season.
+    scaling : {"standard", "range"}, optional
+        By default "standard" with tanh. With logistic units it is "range": values are scaled to
+        [0.1, 0.9], and the output is logistic too.
+    loss : {"squared", "huber", "absolute"}
+        The last two resist outliers, and aim nearer the median than the mean.
+    weight_decay : float, optional
+        The penalty on the squared weights, beside the summed loss.
+    validation : float or int, optional
+        The share or number of points that each restart holds out; the first holds out the latest.
+    patience : int, optional
+        Stop after this many epochs without a gain on them.
+    restarts : int, optional
+    prune : bool
+        Remove inputs and units for as long as retraining keeps the error within 1%.
+
+    Examples
+    --------
+    >>> y = [0.3]
+    >>> for _ in range(200):
+    ...     y.append(3.9 * y[-1] * (1 - y[-1]))
+    >>> forecast = MLP(lags=1).fit(y[:-1]).forecast(1)
+    >>> bool(abs(forecast.mean[0] - y[-1]) < 0.03)
+    True
+    """
+
+    lags: int | Sequence[int] | None = None
+    hidden: int = 8
+    _: KW_ONLY
+    horizons: int = 1
+    covariate_lags: Sequence[int] = (0,)
+
+    @classmethod
+    def rule_of_thumb(cls, p: int, q: int, **settings: Any) -> Self:
+        """For use beside an ARMA(p, q): `max(p, q + 1)` lags, and `sqrt(lags * outputs)` units."""
+        model = cls(**settings)
+        lags, hidden = thumb_sizes(p, q, model.horizons)
+        return replace(model, lags=lags, hidden=hidden)
+
+    def _validate(self) -> None:
+        super()._validate()
+        delays = sorted(set(_checks.wholes("covariate_lags", self.covariate_lags, 0, LONGEST_LAG)))
+        if not 1 <= len(delays) <= MOST_LAGS:
+            raise WaycastError(f"covariate_lags must list from 1 to {MOST_LAGS:,} lags")
+        self._set(
+            lags=checked_lags(self.lags),
+            hidden=_checks.whole("hidden", self.hidden, 1, 10_000),
+            horizons=_checks.whole("horizons", self.horizons, 1, 1000),
+            covariate_lags=tuple(delays),
+        )
+
+    def _fit(self, sample: Sample) -> NetworkFit:
+        settings = self._settings()
+        lags = checked_lags(self.lags) or choose_lags(
+            neural.remainder(sample.y, settings), self.season_length, _MOST_CHOSEN_LAGS
+        )
+        inputs = [(0, lag) for lag in lags]
+        inputs += [(at + 1, lag) for at in range(len(sample.names)) for lag in self.covariate_lags]
+        structure = Structure(inputs, self.hidden, outputs=self.horizons)
+        parts = trained(self, sample, structure, settings)
+        if sample.names and self.horizons > 1:
+            parts["notes"] += (f"all {self.horizons} outputs see the first step's covariates only",)
+        return NetworkFit(**parts)

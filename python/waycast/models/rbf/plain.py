@@ -1,0 +1,198 @@
+"""Radial basis function networks on a series' past values."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from waycast import _checks
+from waycast._checks import Floats
+from waycast._core import State, rbf
+from waycast.models.core.fit import Fit
+from waycast.models.core.model import Model
+from waycast.models.core.sample import Sample
+from waycast.models.neural.lags import checked_lags, choose_lags
+from waycast.saving import saved
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# In the order of the native Basis.
+_BASES = ("gaussian", "inverse_multiquadric", "cauchy")
+_MOST_CENTERS = 1000
+_MOST_CHOSEN_LAGS = 12
+
+# The band that a network learns, and the (band, lag) pairs that it reads; band 0 is the series.
+Plan = tuple[int, Sequence[tuple[int, int]]]
+
+
+@saved("RBFNetwork")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RBFNetwork:
+    """A trained network.
+
+    Its inputs are scaled to `(value - means) * factors`, and held between `lowest` and `highest`,
+    which are infinite unless forecasts could otherwise explode. Its output is `intercept`, plus
+    `weights` times the units' responses followed by the scaled inputs. `centers` has a row a unit.
+    """
+
+    inputs: tuple[str, ...]
+    means: Floats = field(repr=False)
+    factors: Floats = field(repr=False)
+    lowest: Floats = field(repr=False)
+    highest: Floats = field(repr=False)
+    centers: Floats = field(repr=False)
+    width: float
+    penalty: float
+    weights: Floats = field(repr=False)
+    intercept: float
+
+
+class Trained(NamedTuple):
+    """`networks` has the fields of an RBFNetwork for each plan, or None if it was pruned."""
+
+    state: State
+    fitted: Floats
+    networks: list[dict[str, Any] | None]
+    alpha: float
+    sigma2: float
+
+
+@dataclass(frozen=True)
+class RadialModel(Model):
+    """The settings and the training that RBF and WaveletRBF share."""
+
+    _: KW_ONLY
+    lags: int | Sequence[int] | None = None
+    centers: int | None = None
+    season_length: int = 1
+    basis: str = "gaussian"
+    width: float | None = None
+    penalty: float | None = None
+    alpha: float | None = None
+    seed: int = 0
+
+    @property
+    def _takes_covariates(self) -> bool:
+        return True
+
+    def _validate(self) -> None:
+        self._set(
+            lags=checked_lags(self.lags),
+            season_length=_checks.season(self.season_length),
+            basis=_checks.choice("basis", self.basis, _BASES),
+            seed=_checks.seed(self.seed),
+        )
+        if self.centers is not None:
+            self._set(centers=_checks.whole("centers", self.centers, 1, _MOST_CENTERS))
+        for name, least, most in (("width", 1e-3, 1e3), ("penalty", 0, 1e100), ("alpha", 0, 1)):
+            if getattr(self, name) is not None:
+                self._set(**{name: _checks.real(name, getattr(self, name), least, most)})
+
+    def _lags_for(self, values: Floats, most: int = _MOST_CHOSEN_LAGS) -> tuple[int, ...]:
+        return checked_lags(self.lags) or choose_lags(values, self.season_length, most)
+
+    def _train(
+        self,
+        sample: Sample,
+        plans: Sequence[Plan],
+        lags: Sequence[int],
+        taps: Sequence[float] = (1.0,),
+        levels: int = 0,
+        prune: bool = False,
+    ) -> Trained:
+        shape = (_BASES.index(self.basis), self.centers, self.width, self.penalty, self.seed)
+        return Trained(
+            *rbf.fit(sample.y, sample.X, plans, lags, taps, levels, prune, self.alpha, *shape)
+        )
+
+    def _reductions(self, network: RBFNetwork) -> list[str]:
+        """Notes on the settings that the data could not bear."""
+        notes = []
+        if self.centers is not None and (count := len(network.centers)) < self.centers:
+            notes.append(
+                f"centers was reduced from {self.centers} to {count}, "
+                "the number of distinct patterns"
+            )
+        if self.penalty is not None and network.penalty > self.penalty:
+            notes.append(
+                f"penalty was raised from {self.penalty:g} to {network.penalty:.2g}, "
+                "the least that keeps the weights stable"
+            )
+        return notes
+
+
+@saved("RBF")
+@dataclass(frozen=True)
+class RBF(RadialModel):
+    """A radial basis function network that learns each value from earlier ones and covariates.
+
+    Centres come from k-means, and weights from ridge least squares. The inputs also reach the
+    output directly, so far from every centre the network is a linear autoregression. Forecasts are
+    fed back for later steps. What is left as None is chosen from the training data.
+
+    Parameters
+    ----------
+    lags : int or sequence of int, optional
+        A number n means 1 to n. By default the most autocorrelated, seasonal ones included.
+    centers : int, optional
+        How many units; by default chosen by validation, up to 64.
+    season_length : int
+        Puts the season among the chosen lags.
+    basis : {"gaussian", "inverse_multiquadric", "cauchy"}
+    width : float, optional
+        The units' radius, in standard deviations of an input; by default chosen by validation.
+    penalty : float, optional
+        On the squared weights; by default chosen by generalised cross-validation.
+    alpha : float, optional
+        Values are measured from a level that moves this share of the way to each new one, which
+        lets the network follow a trend. 0 is a fixed level. By default chosen by validation.
+    seed : int
+        Of k-means.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> RBF(lags=3, centers=4).fit(np.tile([1.0, 5.0, 2.0, 9.0], 10)).forecast(4).mean.round(2)
+    array([1., 5., 2., 9.])
+    """
+
+    lags: int | Sequence[int] | None = None
+    centers: int | None = None
+
+    def _fit(self, sample: Sample) -> Fit:
+        lags = self._lags_for(sample.y)
+        trained = self._train(sample, [(0, [(0, lag) for lag in lags])], lags)
+        inputs = (*(f"y(t-{lag})" for lag in lags), *sample.names)
+        network = RBFNetwork(inputs=inputs, **(trained.networks[0] or {}))
+        params = {
+            "lags": lags,
+            "centers": len(network.centers),
+            "width": network.width,
+            "penalty": network.penalty,
+            "alpha": trained.alpha,
+            "sigma2": trained.sigma2,
+        }
+        return RBFFit(
+            model=self,
+            y=sample.y,
+            fitted=trained.fitted,
+            params=params,
+            notes=tuple(self._reductions(network)),
+            network=network,
+            state=trained.state,
+        )
+
+
+@saved("RBFFit")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RBFFit(Fit):
+    """`network` holds the centres and the weights."""
+
+    network: RBFNetwork
+
+    def figures(self) -> dict[str, "Figure"]:
+        from waycast.plots.wavelets import plot_delays
+
+        lags = self.params["lags"]
+        shown = dict.fromkeys((lags[0], lags[len(lags) // 2], lags[-1]))
+        return {"Delay coordinates": plot_delays([("y", self.y, lag) for lag in shown])}

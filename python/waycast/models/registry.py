@@ -1,0 +1,39 @@
+"""Every model, for the package's exports, the command line and its help."""
+
+from importlib import import_module
+from typing import Any, NamedTuple
+
+
+class Listing(NamedTuple):
+    module: str
+    # The name on the command line, for a model whose defaults make a forecast.
+    command: str = ""
+
+
+MODELS = {
+    "Auto": Listing("auto.model", "auto"),
+    "Naive": Listing("smoothing.naive", "naive"),
+    "SeasonalNaive": Listing("smoothing.naive", "seasonal-naive"),
+    "Theta": Listing("smoothing.theta", "theta"),
+    "ARIMA": Listing("arima.fixed"),
+    "AutoARIMA": Listing("arima.search", "auto-arima"),
+    "ETS": Listing("smoothing.ets"),
+    "AutoETS": Listing("smoothing.ets", "auto-ets"),
+    "Kalman": Listing("smoothing.kalman", "kalman"),
+    "MLP": Listing("neural.mlp", "mlp"),
+    "RBF": Listing("rbf.plain", "rbf"),
+    "WaveletRBF": Listing("rbf.wavelet", "wavelet-rbf"),
+    "TDNN": Listing("neural.tdnn", "tdnn"),
+    "GeneticTDNN": Listing("neural.genetic_tdnn", "genetic-tdnn"),
+    "Hybrid": Listing("compose.hybrid", "hybrid"),
+    "CountGLM": Listing("counts.glm"),
+    "AutoCountGLM": Listing("counts.search", "auto-count"),
+    "BoxCox": Listing("compose.box_cox"),
+    "Profile": Listing("compose.profile"),
+    "Ensemble": Listing("compose.ensemble"),
+}
+COMMANDS = {listing.command: name for name, listing in MODELS.items() if listing.command}
+
+
+def model_class(name: str) -> Any:
+    return getattr(import_module(f"waycast.models.{MODELS[name].module}"), name)

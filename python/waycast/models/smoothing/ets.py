@@ -1,0 +1,112 @@
+"""Exponential smoothing in its state-space form."""
+
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from waycast import _checks
+from waycast._core import smoothing
+from waycast.errors import WaycastError
+from waycast.models.core.fit import Fit, Likelihood
+from waycast.models.core.model import Model
+from waycast.models.core.sample import Sample
+from waycast.saving import saved
+
+if TYPE_CHECKING:
+    from waycast._core.smoothing import _EtsResult
+
+_ERRORS, _TRENDS, _SEASONS = ("A", "M"), ("N", "A", "Ad"), ("N", "A", "M")
+
+
+@saved("ETS")
+@dataclass(frozen=True)
+class ETS(Model):
+    """One exponential smoothing model, fitted by maximum likelihood.
+
+    Parameters
+    ----------
+    model : str
+        Three letters: the error (A or M), the trend (N or A) and the season (N, A or M), where A is
+        additive, M multiplicative and N none. A multiplicative season needs multiplicative errors.
+    damped : bool
+        Whether the trend fades.
+    season_length : int
+
+    Examples
+    --------
+    >>> ETS("AAN").fit([2.0, 4.0, 6.0, 8.0, 10.0, 12.0]).forecast(2).mean.round(2)
+    array([14., 16.])
+    """
+
+    model: str
+    damped: bool = False
+    season_length: int = 1
+
+    def _validate(self) -> None:
+        self._set(damped=_checks.flag("damped", self.damped))
+        self._set(season_length=_checks.season(self.season_length))
+        if not isinstance(self.model, str) or not re.fullmatch("[AM][NA][NA]|M[NA]M", self.model):
+            raise WaycastError(
+                "model must be three letters, such as MAM: the error (A or M), the trend (N or A) "
+                f"and the season (N, A, or M with error M); not {self.model!r}. AutoETS picks them"
+            )
+        if self.damped and self.model[1] == "N":
+            raise WaycastError(f"damped needs a trend, but {self.model} has none")
+        if self.model[2] != "N" and self.season_length == 1:
+            raise WaycastError(f"{self.model} is seasonal, so it needs a season_length above 1")
+
+    def _fit(self, sample: Sample) -> Fit:
+        error, trend, season = tuple(self.model)
+        form = (_ERRORS.index(error), _TRENDS.index(trend) + self.damped, _SEASONS.index(season))
+        return _ets_fit(self, sample, smoothing.fit_ets(sample.y, form, self.season_length))
+
+
+@saved("AutoETS")
+@dataclass(frozen=True)
+class AutoETS(Model):
+    """The exponential smoothing model of least AICc, among 15 (6 unless all values are positive).
+
+    >>> AutoETS().fit([2.0 * step for step in range(12)]).form
+    'ETS(A,A,N)'
+    """
+
+    season_length: int = 1
+
+    def _validate(self) -> None:
+        self._set(season_length=_checks.season(self.season_length))
+
+    def _fit(self, sample: Sample) -> Fit:
+        return _ets_fit(self, sample, smoothing.fit_auto_ets(sample.y, self.season_length))
+
+
+@saved("ETSFit")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ETSFit(Fit):
+    """`form` names the model, such as "ETS(M,Ad,M)".
+
+    In `params`, `l`, `b` and `s0`, `s1`, ... are the states before the first observation; `s0` is
+    the seasonal state just before it, and `s1` the one before that.
+    """
+
+    form: str
+
+    @property
+    def title(self) -> str:
+        return self.form
+
+
+def _ets_fit(model: Model, sample: Sample, result: "_EtsResult") -> ETSFit:
+    state, fitted, (error, trend, season), values, seasonal, likelihood = result
+    used = {"beta": trend, "gamma": season, "phi": trend == 2, "b": trend}
+    names = ("alpha", "beta", "gamma", "phi", "l", "b", "sigma2")
+    params = {name: value for name, value in zip(names, values, strict=True) if used.get(name, 1)}
+    params |= {f"s{age}": value for age, value in enumerate(reversed(seasonal))}
+    return ETSFit(
+        model=model,
+        y=sample.y,
+        fitted=fitted,
+        params=params,
+        form=f"ETS({_ERRORS[error]},{_TRENDS[trend]},{_SEASONS[season]})",
+        state=state,
+        likelihood=Likelihood(*likelihood),
+    )

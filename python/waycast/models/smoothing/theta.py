@@ -1,0 +1,35 @@
+"""The theta method."""
+
+from dataclasses import dataclass
+
+from waycast import _checks
+from waycast._core import smoothing
+from waycast.models.core.fit import Fit
+from waycast.models.core.model import Model
+from waycast.models.core.sample import Sample
+from waycast.saving import saved
+
+
+@saved("Theta")
+@dataclass(frozen=True)
+class Theta(Model):
+    """Simple exponential smoothing, with half the series' linear trend as drift.
+
+    A significant season is taken out by classical decomposition (multiplicative if all values are
+    positive) and put back in the forecast.
+
+    >>> Theta().fit([2.0, 4.0, 6.0, 8.0]).forecast(2).mean.round(2)
+    array([ 9., 10.])
+    """
+
+    season_length: int = 1
+
+    def _validate(self) -> None:
+        self._set(season_length=_checks.season(self.season_length))
+
+    def _fit(self, sample: Sample) -> Fit:
+        state, fitted, alpha, drift, sigma2, seasonal = smoothing.fit_theta(
+            sample.y, self.season_length
+        )
+        params = {"alpha": alpha, "drift": drift, "sigma2": sigma2, "seasonal": seasonal}
+        return Fit(model=self, y=sample.y, fitted=fitted, params=params, state=state)
