@@ -121,36 +121,8 @@ cdef class Streams:
         cdef Native* streams = <Native*>self._streams
         del streams
 
-    def _start(self, tuple states not None, size_t width, latest):
-        if not states or width > 1 << 24:
-            refuse("a stream needs a model, and a sane number of covariates")
-        cdef vector[Original] originals
-        for state in states:
-            originals.push_back(unwrap(state))
-        cdef const double* rows = data(latest, originals.size() * width)
-        if self._streams != NULL:
-            refuse("the stream has been started already")
-        self._streams = new Native(originals, width, rows)
-        self.size, self.width = originals.size(), width
-
-    def _snapshot(self, size_t first, size_t last):
-        cdef vector[unique_ptr[Forecaster]] copies
-        cdef vector[double] latest
-        native(self).snapshot(first, last, copies, latest)
-        states = []
-        for index in range(copies.size()):
-            states.append(State._copy_of(PyCapsule_New(copies[index].get(), CAPSULE, NULL)))
-            copies[index].reset()
-        return states, latest
-
     def _replace(self, size_t index, state, latest):
         native(self).replace(index, unwrap(state)[0], data(latest, self.width))
-
-    def _start_recording(self, vector[size_t] indices):
-        native(self).start_recording(indices)
-
-    def _stop_recording(self, size_t index):
-        native(self).stop_recording(index)
 
     def _catch_up(self, size_t index, state):
         cdef Original original = unwrap(state)
@@ -161,6 +133,38 @@ cdef class Streams:
     def refitting(self):
         """Whether a refit is running."""
         return native(self).recording()
+
+
+def start(Streams streams not None, tuple states not None, size_t width, latest):
+    if not states or width > 1 << 24:
+        refuse("a stream needs a model, and a sane number of covariates")
+    cdef vector[Original] originals
+    for state in states:
+        originals.push_back(unwrap(state))
+    cdef const double* rows = data(latest, originals.size() * width)
+    if streams._streams != NULL:
+        refuse("the stream has been started already")
+    streams._streams = new Native(originals, width, rows)
+    streams.size, streams.width = originals.size(), width
+
+
+def snapshot(Streams streams not None, size_t first, size_t last):
+    cdef vector[unique_ptr[Forecaster]] copies
+    cdef vector[double] latest
+    native(streams).snapshot(first, last, copies, latest)
+    states = []
+    for index in range(copies.size()):
+        states.append(State._copy_of(PyCapsule_New(copies[index].get(), CAPSULE, NULL)))
+        copies[index].reset()
+    return states, latest
+
+
+def start_recording(Streams streams not None, vector[size_t] indices):
+    native(streams).start_recording(indices)
+
+
+def stop_recording(Streams streams not None, size_t index):
+    native(streams).stop_recording(index)
 
 
 cdef class Stream(Streams):

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import waycast as wc
 from support import simulated_table
-from waycast.report.evidence import Evidence
+from waycast.report.evidence import BacktestEvidence
 
 NAME = "</script><b>부산 $x^$"
 
@@ -53,7 +53,8 @@ def test_a_model_that_loses_to_the_naive_one_is_said_to(tmp_path):
 
 def test_the_added_baseline_equals_a_backtest_of_it():
     table = simulated_table().drop([3, 50, 95, 94])
-    added = Evidence(wc.backtest(table, 3, ["theta"], 4, 2)).trials.forecasts["SeasonalNaive"]
+    record = wc.backtest(table, 3, ["theta"], 4, 2).record
+    added = BacktestEvidence(record).trials.forecasts["SeasonalNaive"]
     assert_allclose(added.T, wc.backtest(table, 3, ["seasonal-naive"], 4, 2).table.iloc[:, 4:])
 
 

@@ -5,9 +5,17 @@ import inspect
 from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias
 
+import typer
+
 Command: TypeAlias = Callable[..., None]
 # Each option's type and its typer.Option, by its Python name.
 Options: TypeAlias = dict[str, tuple[Any, Any]]
+
+
+def flag(description: str, *flags: str, metavar: str | None = None, panel: str = "") -> Any:
+    return typer.Option(
+        *flags, help=description, metavar=metavar, rich_help_panel=panel or None, show_default=False
+    )
 
 
 def option_group(

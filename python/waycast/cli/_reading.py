@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeAlias
 
 import typer
 
-from waycast.cli._options import Command, option_group
+from waycast.cli._options import Command, flag, option_group
 
 TableFile: TypeAlias = Annotated[
     str, typer.Argument(help="A CSV, TSV, Excel or Parquet file; - is standard input.")
@@ -55,14 +55,12 @@ def _with_options(command: Command, options: dict[str, tuple[str, str]]) -> Comm
 
 
 def _declared(name: str, metavar: str, description: str) -> tuple[Any, Any]:
-    flag = "--" + name.replace("_", "-")
+    spelling = "--" + name.replace("_", "-")
     kind: Any = list[str] if name in _LISTS else int if name == "skip_rows" else str
     if name == "day_first":
-        flag, kind = "--day-first/--month-first", bool
+        spelling, kind = "--day-first/--month-first", bool
     panel = "Series in the file" if name in _SERIES_OPTIONS else "Format of the file"
-    return kind, typer.Option(
-        flag, metavar=metavar or None, help=description, rich_help_panel=panel, show_default=False
-    )
+    return kind, flag(description, spelling, metavar=metavar or None, panel=panel)
 
 
 def _as_keywords(given: dict[str, Any]) -> dict[str, Any]:

@@ -4,54 +4,41 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, TypeAlias
 
-import typer
-
 import waycast as wc
-from waycast.cli._options import Options, option_group
+from waycast.cli._options import Options, flag, option_group
 from waycast.cli._output import show_table, tell
 from waycast.errors import WaycastError
+from waycast.models.registry import COMMANDS
 
 _HIERARCHY = "Hierarchies"
+_MODELS = ", ".join("auto (the default)" if name == "auto" else name for name in COMMANDS)
 _PANEL_OPTIONS = ("freq", "covariates", "gaps", "aggregate")
 
 
-def _option(description: str, *flags: str, metavar: str | None = None, panel: str = "") -> Any:
-    return typer.Option(
-        *flags, help=description, metavar=metavar, rich_help_panel=panel or None, show_default=False
-    )
-
-
-Horizon: TypeAlias = Annotated[int, _option("The steps to forecast.", "--horizon", "-H")]
+Horizon: TypeAlias = Annotated[int, flag("The steps to forecast.", "--horizon", "-H")]
 Output: TypeAlias = Annotated[
-    str | None, _option("Write a .csv, .xlsx or .parquet file.", "--output", "-o", metavar="PATH")
+    str | None, flag("Write a .csv, .xlsx or .parquet file.", "--output", "-o", metavar="PATH")
 ]
-Report: TypeAlias = Annotated[str | None, _option("Write an HTML report.", metavar="PATH")]
-AllNotes: TypeAlias = Annotated[bool, _option("List every note.", "--all-notes")]
+Report: TypeAlias = Annotated[str | None, flag("Write an HTML report.", metavar="PATH")]
+AllNotes: TypeAlias = Annotated[bool, flag("List every note.", "--all-notes")]
 Scheduler: TypeAlias = Annotated[
-    str | None, _option("Run on this Dask cluster, from Parquet to Parquet.", metavar="ADDRESS")
+    str | None, flag("Run on this Dask cluster, from Parquet to Parquet.", metavar="ADDRESS")
 ]
 
 # The keywords that both workflows take, with each one's type and option.
 _WORKFLOW_OPTIONS: Options = {
-    "models": (
-        str,
-        _option(
-            "Any of auto (the default), naive, seasonal-naive, theta, auto-arima, auto-ets, "
-            "kalman, mlp, rbf, wavelet-rbf, tdnn, genetic-tdnn, hybrid, auto-count.",
-            metavar="NAMES",
-        ),
-    ),
-    "level": (str, _option("The intervals' levels; by default 80,95.", metavar="PERCENTS")),
-    "season_length": (int, _option("The steps in a season; by default inferred.")),
-    "threads": (int, _option("By default all cores.")),
-    "seed": (int, _option("For models that draw random numbers.")),
+    "models": (str, flag(f"Any of {_MODELS}.", metavar="NAMES")),
+    "level": (str, flag("The intervals' levels; by default 80,95.", metavar="PERCENTS")),
+    "season_length": (int, flag("The steps in a season; by default inferred.")),
+    "threads": (int, flag("By default all cores.")),
+    "seed": (int, flag("For models that draw random numbers.")),
     "hierarchy": (
         str,
-        _option("Add up by keys: 'state/region * purpose'.", metavar="KEYS", panel=_HIERARCHY),
+        flag("Add up by keys: 'state/region * purpose'.", metavar="KEYS", panel=_HIERARCHY),
     ),
     "reconcile": (
         str,
-        _option(
+        flag(
             "Any of mint_shrink (the default), bottom_up, top_down, middle_out, ols, "
             "wls_structural, wls_variance, base.",
             metavar="METHODS",
@@ -60,10 +47,10 @@ _WORKFLOW_OPTIONS: Options = {
     ),
     "nonnegative": (
         bool,
-        _option("Keep results at or above 0.", "--nonnegative", panel=_HIERARCHY),
+        flag("Keep results at or above 0.", "--nonnegative", panel=_HIERARCHY),
     ),
-    "middle": (str, _option("Where middle_out starts.", metavar="LEVEL", panel=_HIERARCHY)),
-    "proportions": (str, _option("How top_down splits.", metavar="NAME", panel=_HIERARCHY)),
+    "middle": (str, flag("Where middle_out starts.", metavar="LEVEL", panel=_HIERARCHY)),
+    "proportions": (str, flag("How top_down splits.", metavar="NAME", panel=_HIERARCHY)),
 }
 
 

@@ -6,6 +6,7 @@ import typer
 
 import waycast as wc
 from waycast.cli import _running as run
+from waycast.cli._options import flag
 from waycast.cli._output import show_notes, tell
 from waycast.cli._reading import TableFile, reads_table
 from waycast.errors import WaycastError
@@ -33,7 +34,7 @@ def command(
     ] = "model",
     output: run.Output = None,
     forecasts: Annotated[
-        str | None, typer.Option(metavar="PATH", help="Write each forecast beside its outcome.")
+        str | None, flag("Write each forecast beside its outcome.", metavar="PATH")
     ] = None,
     report: run.Report = None,
     scheduler: run.Scheduler = None,
@@ -62,7 +63,7 @@ def command(
     if report is not None:
         run.write_report(report, file, None, trial)
     run.deliver(trial.scores(groups), output)
-    if len(trial._names) > 1:
+    if len(trial.record.names) > 1:
         try:
             tell(trial.compare().verdict)
         except WaycastError as error:

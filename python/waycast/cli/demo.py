@@ -2,10 +2,9 @@
 
 from typing import Annotated
 
-import typer
-
 import waycast as wc
 from waycast.cli import _running as run
+from waycast.cli._options import flag
 from waycast.cli._output import aligned
 
 _SCORES = ["model", "mae", "rmse", "mape", "mase", "coverage_95"]
@@ -13,7 +12,7 @@ _SCORES = ["model", "mae", "rmse", "mape", "mase", "coverage_95"]
 
 def command(
     report: Annotated[
-        str | None, typer.Option(metavar="PATH", help="Write the airline series' HTML report.")
+        str | None, flag("Write the airline series' HTML report.", metavar="PATH")
     ] = None,
 ) -> None:
     """Backtest and forecast two real series that ship with the package."""

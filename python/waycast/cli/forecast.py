@@ -6,6 +6,7 @@ import typer
 
 import waycast as wc
 from waycast.cli import _running as run
+from waycast.cli._options import flag
 from waycast.cli._output import show_notes, tell
 from waycast.cli._reading import reads_table
 from waycast.errors import WaycastError
@@ -25,15 +26,10 @@ def command(
     ] = None,
     output: run.Output = None,
     report: run.Report = None,
-    future: Annotated[
-        str | None, typer.Option(metavar="PATH", help="The covariates' future values.")
-    ] = None,
-    save: Annotated[
-        str | None, typer.Option(metavar="PATH", help="Save the fitted models.")
-    ] = None,
+    future: Annotated[str | None, flag("The covariates' future values.", metavar="PATH")] = None,
+    save: Annotated[str | None, flag("Save the fitted models.", metavar="PATH")] = None,
     load: Annotated[
-        str | None,
-        typer.Option(metavar="PATH", help="Use saved models, after any newer rows of FILE."),
+        str | None, flag("Use saved models, after any newer rows of FILE.", metavar="PATH")
     ] = None,
     scheduler: run.Scheduler = None,
     all_notes: run.AllNotes = False,
@@ -53,7 +49,7 @@ def command(
         result = run.on_cluster("forecast", file, output, scheduler, reading, **keywords)
         show_notes(result.notes, all_notes)
         if output is None:
-            run.deliver(result._frame, None)
+            run.deliver(result.record.frame, None)
         return
     else:
         table, keywords = wc.read(file, **reading), settings | run.panel_keywords(reading)
@@ -92,7 +88,7 @@ def _from_saved(
         run.refuse(reading, "without a FILE to read")
     reading = {**reading, "covariates": fitted.covariates}
     if file is not None:
-        on_saved_grid: dict[str, Any] = {"freq": fitted._panel.grid, **reading}
+        on_saved_grid: dict[str, Any] = {"freq": fitted.grid, **reading}
         newer = wc.read(file, **on_saved_grid)
         fitted = fitted.update(
             newer, gaps=reading.get("gaps", "missing"), threads=settings.get("threads")

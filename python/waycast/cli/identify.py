@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import waycast as wc
+from waycast.cli._options import flag
 from waycast.cli._output import printable, show_notes, show_table
 from waycast.cli._reading import TableFile, reads_table
+from waycast.cli._running import AllNotes
 from waycast.errors import WaycastError
 
 if TYPE_CHECKING:
@@ -24,20 +26,17 @@ def command(
     file: TableFile,
     reading: dict[str, Any],
     series: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="A series to examine; by default all.")
+        list[str] | None, flag("A series to examine; by default all.", metavar="ID")
     ] = None,
     season_length: Annotated[
         int | None, typer.Option(help="Steps in a season; by default from the time step.")
     ] = None,
     lags: Annotated[int | None, typer.Option(help="Lags to show and to test.")] = None,
     order: Annotated[
-        str | None,
-        typer.Option(metavar="p,d,q[,P,D,Q]", help="Check this model, not the suggested one."),
+        str | None, flag("Check this model, not the suggested one.", metavar="p,d,q[,P,D,Q]")
     ] = None,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Draw one series' ACF and PACF here.")
-    ] = None,
-    all_notes: Annotated[bool, typer.Option("--all-notes", help="List every note.")] = False,
+    plot: Annotated[str | None, flag("Draw one series' ACF and PACF here.", metavar="FILE")] = None,
+    all_notes: AllNotes = False,
 ) -> None:
     """Show correlations and tests, suggest ARIMA orders, and check the residuals."""
     from waycast.data.panel import as_panel

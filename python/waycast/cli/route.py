@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from waycast.cli._options import flag
 from waycast.cli._output import show_notes, show_table
 from waycast.cli._reading import reads_table
 from waycast.errors import WaycastError
@@ -16,50 +17,42 @@ if TYPE_CHECKING:
 _FURTHEST = 7
 
 
-def _option(*names: str, metavar: str, help: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
-
-
 @reads_table
 def command(
     times: Annotated[
         str, typer.Argument(help="Each link's travel times, in seconds; - is standard input.")
     ],
     *,
-    links: Annotated[str, _option(metavar="FILE", help="Has link, from_node and to_node.")],
-    origin: Annotated[str | None, _option("--from", metavar="NODE", help="The origin.")] = None,
-    destination: Annotated[
-        str | None, _option("--to", metavar="NODE", help="The destination.")
-    ] = None,
+    links: Annotated[str, flag("Has link, from_node and to_node.", metavar="FILE")],
+    origin: Annotated[str | None, flag("The origin.", "--from", metavar="NODE")] = None,
+    destination: Annotated[str | None, flag("The destination.", "--to", metavar="NODE")] = None,
     depart: Annotated[
-        str, _option(metavar="TIME", help="Such as '2024-03-18 07:20'. Later data is not used.")
+        str, flag("Such as '2024-03-18 07:20'. Later data is not used.", metavar="TIME")
     ],
     via: Annotated[
-        str | None, _option(metavar="LINKS", help="A fixed route: its links, with commas.")
+        str | None, flag("A fixed route: its links, with commas.", metavar="LINKS")
     ] = None,
     turns: Annotated[
-        str | None, _option(metavar="FILE", help="Has from_link, to_link and seconds.")
+        str | None, flag("Has from_link, to_link and seconds.", metavar="FILE")
     ] = None,
     arrive_by: Annotated[
-        str | None, _option(metavar="TIME", help="Also find the latest departure for this time.")
+        str | None, flag("Also find the latest departure for this time.", metavar="TIME")
     ] = None,
     probability: Annotated[
-        float | None, _option(metavar="P", help="Of being on time; by default 0.9.")
+        float | None, flag("Of being on time; by default 0.9.", metavar="P")
     ] = None,
     level: Annotated[
-        float | None, _option(metavar="PERCENT", help="Of the arrival intervals; by default 90.")
+        float | None, flag("Of the arrival intervals; by default 90.", metavar="PERCENT")
     ] = None,
     model: Annotated[
-        str | None, _option(metavar="NAME", help="Of each link; by default a profile with ARMA.")
+        str | None, flag("Of each link; by default a profile with ARMA.", metavar="NAME")
     ] = None,
     horizon: Annotated[
-        str | None, _option(metavar="LENGTH", help="How far past the data to forecast, as in 6h.")
+        str | None, flag("How far past the data to forecast, as in 6h.", metavar="LENGTH")
     ] = None,
     stamped: Annotated[
         str | None,
-        _option(
-            metavar="entry|exit", help="When a row's vehicles passed; travel-times gives exit."
-        ),
+        flag("When a row's vehicles passed; travel-times gives exit.", metavar="entry|exit"),
     ] = None,
     given: Annotated[
         bool, typer.Option("--given", help="TIMES holds forecasts already: use them as they are.")
@@ -67,8 +60,8 @@ def command(
     skip_empty: Annotated[
         bool, typer.Option("--skip-empty", help="Route without the links that have no data.")
     ] = False,
-    seed: Annotated[int | None, _option(metavar="N", help="Of the sample paths.")] = None,
-    threads: Annotated[int | None, _option(metavar="N", help="By default all cores.")] = None,
+    seed: Annotated[int | None, flag("Of the sample paths.", metavar="N")] = None,
+    threads: Annotated[int | None, flag("By default all cores.", metavar="N")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     reading: dict[str, Any],
 ) -> None:
@@ -93,9 +86,9 @@ def command(
     route = None if via is None else [name.strip() for name in via.split(",")]
     # Before the slow part, so that a slip of the keys costs nothing.
     for node in filter(None, (origin, destination)):
-        network._node(node)
+        network.topology.node(node)
     if route:
-        network._route(route)
+        network.topology.route(route)
 
     if given:
         from waycast import read

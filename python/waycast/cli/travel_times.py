@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from waycast.cli._options import flag
 from waycast.cli._output import show_notes, show_table
 from waycast.cli._reading import reads_file
 from waycast.errors import WaycastError
@@ -21,24 +22,21 @@ def command(
     ],
     *,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the series here.")
+        str | None, flag("Write the series here.", "--output", "-o", metavar="FILE")
     ] = None,
     links: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write the links, for waycast route, here.")
+        str | None, flag("Write the links, for waycast route, here.", metavar="FILE")
     ] = None,
     set_aside: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write the unused traversals here.")
+        str | None, flag("Write the unused traversals here.", metavar="FILE")
     ] = None,
     freq: Annotated[str, typer.Option(metavar="STEP", help="The time step.")] = "10min",
     sections: Annotated[
         str | None,
-        typer.Option(
-            metavar="consecutive|origin", help="Stop to stop (default), or from the origin."
-        ),
+        flag("Stop to stop (default), or from the origin.", metavar="consecutive|origin"),
     ] = None,
     dwell: Annotated[
-        str | None,
-        typer.Option(metavar="included|apart", help="Time at stops; by default included."),
+        str | None, flag("Time at stops; by default included.", metavar="included|apart")
     ] = None,
     statistic: Annotated[
         str, typer.Option(metavar="median|mean", help="Of the traversals in one step.")
@@ -47,19 +45,17 @@ def command(
         float, typer.Option(help="Set aside times this far from the latest ones; 0 keeps all.")
     ] = 5,
     columns: Annotated[
-        str | None, typer.Option(metavar="ROLE=NAME,...", help="Such as trip=block,stop=halt.")
+        str | None, flag("Such as trip=block,stop=halt.", metavar="ROLE=NAME,...")
     ] = None,
-    date: Annotated[
-        str | None, typer.Option(metavar="DAY", help="The service day of bare clock times.")
-    ] = None,
+    date: Annotated[str | None, flag("The service day of bare clock times.", metavar="DAY")] = None,
     reading: dict[str, Any],
 ) -> None:
     """Turn vehicle time stamps into regular travel-time series."""
     from waycast import routes
     from waycast.data.columns import read_columns
     from waycast.data.io.writing import check_destination, write_table
-    from waycast.routes import plate_matches
-    from waycast.routes.record_times import split_options
+    from waycast.routes.records import plate_matches
+    from waycast.routes.records.record_times import split_options
     from waycast.routes.tables import found_roles
 
     paths = [path for path in (output, links, set_aside) if path is not None]

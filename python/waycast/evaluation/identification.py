@@ -132,7 +132,7 @@ def identify(
     values = _examinable(y)
     given = season_length if isinstance(season_length, Sequence) else [season_length]
     profile = Profile(Naive(), [_checks.season(length) for length in given])
-    season, *longer = profile._lengths
+    season, *longer = np.ravel(profile.season_lengths).tolist()
     if model is not None and not isinstance(model, ARIMA | AutoARIMA):
         raise WaycastError(f"model must be an ARIMA or AutoARIMA specification, not {model!r}")
     notes = []

@@ -4,15 +4,13 @@ import math
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from waycast._checks import Floats
 from waycast.errors import WaycastError
 from waycast.evaluation.correlogram import correlogram, cut_off
 from waycast.models.arima.fixed import ARIMA, ARIMAFit
-from waycast.models.arima.search import AutoARIMA
-from waycast.models.core.sample import Sample
+from waycast.models.arima.search import AutoARIMA, affordable_method
 
 # Below this first autocorrelation, a series may be stationary whatever KPSS says.
 _MILD = 0.8
@@ -39,7 +37,7 @@ def suggest(y: Floats, stationary: pd.DataFrame, season: int) -> list[Suggestion
     fits = {(searched.order, searched.seasonal_order): searched}
     reasons = {(searched.order, searched.seasonal_order): ["the stepwise search on AICc"]}
     # The same method as the search's, or the AICc would not be comparable.
-    method = AutoARIMA(season)._affordable_method(Sample(y, np.empty((len(y), 0))))
+    method = affordable_method(y, season)
     constant = "intercept" in searched.params or "drift" in searched.params
     for kind, (ar, ma) in (("pacf", (1, 0)), ("acf", (0, 1))):
         last, seasonal = cut_off(stationary, kind, season)

@@ -30,7 +30,7 @@ _BLANK = "(blank)"
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """The nodes, and how their values follow from those of the table's series."""
 
     # The nodes as a panel that holds no values yet.
@@ -39,11 +39,11 @@ class Layout:
     parts: sparse.csr_array
     given: sparse.csr_array
 
-    def __getitem__(self, nodes: slice) -> "Layout":
+    def __getitem__(self, nodes: slice) -> "Arrangement":
         outline = self.outline
         some = replace(outline, ids=outline.ids[nodes], keys=outline.keys.iloc[nodes], notes=())
         some = outline_of(some, outline.starts[nodes], outline.lengths[nodes])
-        return Layout(some, self.parts[nodes], self.given[nodes])
+        return Arrangement(some, self.parts[nodes], self.given[nodes])
 
     @property
     def weights(self) -> sparse.csr_array:
@@ -77,7 +77,7 @@ def with_aggregates(
 
 def arrange(
     panel: Panel, hierarchy: Any, calendar: Calendar, evidence: Evidence
-) -> tuple[Layout, Structure]:
+) -> tuple[Arrangement, Structure]:
     """Reads no values but through `evidence`."""
     keys = panel.keys.reset_index(drop=True).assign(unique_id=panel.ids)
     chains = parse_hierarchy(hierarchy, list(keys))
@@ -115,7 +115,7 @@ def arrange(
     if calendar.from_zero:
         starts[:] = calendar.start
     lengths = calendar.length - calendar.positions(starts)
-    return Layout(outline_of(nodes, starts, lengths), parts, given), structure
+    return Arrangement(outline_of(nodes, starts, lengths), parts, given), structure
 
 
 def _hidden_keys(keys: pd.DataFrame, names: list[str]) -> list[str]:

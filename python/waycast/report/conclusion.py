@@ -5,27 +5,25 @@ import math
 import numpy as np
 
 from waycast.data.wording import counted
-from waycast.report.evidence import Evidence
+from waycast.report.evidence import BacktestEvidence
 from waycast.report.formatting import number, time_labels
-from waycast.workflows.results import BacktestResult, ForecastResult
+from waycast.workflows.records import ForecastRecord, RunRecord
 
 
-def conclusion(
-    result: ForecastResult | BacktestResult, evidence: Evidence | None, model: str
-) -> list[str]:
+def conclusion(run: RunRecord, evidence: BacktestEvidence | None, model: str) -> list[str]:
     """Paragraphs about `model`, the forecast column that the report leads with."""
-    paragraphs = [_outlook(result, model)] if isinstance(result, ForecastResult) else []
+    paragraphs = [_outlook(run, model)] if isinstance(run, ForecastRecord) else []
     if evidence is None:
         paragraphs.append("No backtest came with this forecast, so its accuracy is untested.")
     else:
         paragraphs += [_accuracy(evidence, model), _coverage(evidence, model)]
-    return [paragraph for paragraph in (*paragraphs, _troubles(result)) if paragraph]
+    return [paragraph for paragraph in (*paragraphs, _troubles(run)) if paragraph]
 
 
-def _outlook(result: ForecastResult, model: str) -> str:
-    panel, plan = result._panel, result._plan
-    (series,) = result._largest(1)
-    rows = result._frame.iloc[series * plan.h : (series + 1) * plan.h]
+def _outlook(run: ForecastRecord, model: str) -> str:
+    panel, plan = run.panel, run.plan
+    (series,) = run.largest(1)
+    rows = run.frame.iloc[series * plan.h : (series + 1) * plan.h]
     values = rows[plan.columns(model)].to_numpy().T
     if np.isnan(values).any():
         return ""
@@ -35,24 +33,24 @@ def _outlook(result: ForecastResult, model: str) -> str:
         subject = f"The largest of the {len(panel):,} series, {subject},"
     level = values[0].mean()
     span = f"average {number(level)} from {first} to" if plan.h > 1 else f"be {number(level)} at"
-    text = f"{subject} is expected to {span} {last}{_change(result, series, level)}."
+    text = f"{subject} is expected to {span} {last}{_change(run, series, level)}."
     if plan.levels:
         low, high = number(values[1, -1]), number(values[-1, -1])
         text += f" The {plan.levels[-1]:g}% range for {last} is {low} to {high}."
     return text
 
 
-def _change(result: ForecastResult, series: int, level: float) -> str:
+def _change(run: ForecastRecord, series: int, level: float) -> str:
     """Against the same places in the latest seasons, so that a season is not taken for growth."""
-    h, season = result._plan.h, result._plan.season_length
+    h, season = run.plan.h, run.plan.season_length
     seasons = -(-h // season)
-    _, recent = result._recent(series, seasons * season)
+    _, recent = run.recent(series, seasons * season)
     before = recent[:h].mean() if len(recent) == seasons * season else np.nan
     if not (before > 0 and level >= 0):
         return ""
     reference = "the latest value" if h == 1 else f"the last {h:,} values"
     if season > 1:
-        yearly = result._panel.grid.tick == "month" and season * result._panel.grid.step == 12
+        yearly = run.panel.grid.tick == "month" and season * run.panel.grid.step == 12
         reference = f"the same period {counted(seasons, 'year' if yearly else 'season')} before"
     change = level / before - 1
     if abs(change) < 0.0005:
@@ -60,11 +58,11 @@ def _change(result: ForecastResult, series: int, level: float) -> str:
     return f", {abs(change):.1%} {'above' if change > 0 else 'below'} {reference}"
 
 
-def _accuracy(evidence: Evidence, model: str) -> str:
+def _accuracy(evidence: BacktestEvidence, model: str) -> str:
     scores = evidence.overall[evidence.measure]
     if scores.isna().any():
         return "The backtest had no observed value to score."
-    start = f"Tested from {counted(evidence.backtest._origins, 'past origin')}, "
+    start = f"Tested from {counted(evidence.backtest.origins, 'past origin')}, "
     rival = "repeating the last " + ("season" if evidence.season > 1 else "value")
     if model == evidence.baseline:
         return f"{start}{rival} was off by {number(evidence.overall['mae'][model])} on average."
@@ -88,7 +86,7 @@ def _accuracy(evidence: Evidence, model: str) -> str:
     return text
 
 
-def _coverage(evidence: Evidence, model: str) -> str:
+def _coverage(evidence: BacktestEvidence, model: str) -> str:
     if not evidence.trials.levels or not evidence.overall["n"][model]:
         return ""
     level = evidence.trials.levels[-1]
@@ -105,9 +103,9 @@ def _coverage(evidence: Evidence, model: str) -> str:
     return f"Its {level:g}% ranges held {held:.0f}% of the {points} tested, {verdict}."
 
 
-def _troubles(result: ForecastResult | BacktestResult) -> str:
+def _troubles(run: RunRecord) -> str:
     def count(code: str) -> int:
-        return len({note.series for note in result.notes if note.code == code})
+        return len({note.series for note in run.notes if note.code == code})
 
     troubles = [
         f"{count(code):,} series {outcome}"

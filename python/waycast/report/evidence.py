@@ -12,20 +12,20 @@ from waycast.errors import WaycastError
 from waycast.evaluation.comparison import Comparison, compare_trials
 from waycast.evaluation.scores import score_table
 from waycast.models.smoothing.naive import Naive, SeasonalNaive
-from waycast.workflows.results import BacktestResult
+from waycast.workflows.records import BacktestRecord
 
 
-class Evidence:
+class BacktestEvidence:
     """A backtest's scores. A naive forecast from the same origins is added if it has none."""
 
-    def __init__(self, backtest: BacktestResult) -> None:
+    def __init__(self, backtest: BacktestRecord) -> None:
         self.backtest = backtest
-        self.season = backtest._plan.season_length
+        self.season = backtest.plan.season_length
         naive = SeasonalNaive(self.season) if self.season > 1 else Naive()
-        self.trials = backtest._trials
+        self.trials = backtest.trials
         self.baseline = naive.name
-        if naive not in backtest._plan.models or naive.name not in backtest._names:
-            self.baseline += " (baseline)" * (naive.name in backtest._names)
+        if naive not in backtest.plan.models or naive.name not in backtest.names:
+            self.baseline += " (baseline)" * (naive.name in backtest.names)
             forecasts = {**self.trials.forecasts, self.baseline: _replayed(naive, backtest)}
             self.trials = replace(self.trials, forecasts=forecasts)
         self.overall = score_table(self.trials).set_index("model")
@@ -51,9 +51,9 @@ class Evidence:
             return f"The differences could not be tested: {error}."
 
 
-def _replayed(naive: Naive | SeasonalNaive, backtest: BacktestResult) -> Floats:
-    panel, plan = backtest._panel, backtest._plan
-    owners, cutoffs = backtest._row_series[:: plan.h], backtest._frame["cutoff"].iloc[:: plan.h]
+def _replayed(naive: Naive | SeasonalNaive, backtest: BacktestRecord) -> Floats:
+    panel, plan = backtest.panel, backtest.plan
+    owners, cutoffs = backtest.row_series[:: plan.h], backtest.frame["cutoff"].iloc[:: plan.h]
     all_series = np.repeat(np.arange(len(panel)), panel.lengths)
     times = panel.stamps(all_series, np.arange(len(all_series)) - panel.offsets[all_series])
     # As whole numbers, since searching an index of dates is slow.

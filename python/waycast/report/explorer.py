@@ -6,24 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from waycast.report.evidence import Evidence
+from waycast.report.evidence import BacktestEvidence
 from waycast.report.formatting import time_labels
-from waycast.workflows.results import ForecastResult
+from waycast.workflows.records import ForecastRecord
 
 # Together these keep the page under some 15 MB.
 _MOST_NUMBERS = 1_600_000
 _LEAST_HISTORY = 24
 
 
-def explorer_data(result: ForecastResult, evidence: Evidence | None, model: str) -> dict[str, Any]:
+def explorer_data(
+    run: ForecastRecord, evidence: BacktestEvidence | None, model: str
+) -> dict[str, Any]:
     """The largest series first; where there are too many, the smallest are left out."""
-    panel, plan = result._panel, result._plan
-    forecasts = result._frame[plan.columns(model)].to_numpy().reshape(len(panel), plan.h, -1)
+    panel, plan = run.panel, run.plan
+    forecasts = run.frame[plan.columns(model)].to_numpy().reshape(len(panel), plan.h, -1)
     room = _MOST_NUMBERS // len(panel) - forecasts[0].size
-    context = min(result._context, max(room, _LEAST_HISTORY))
-    chosen = result._largest(_MOST_NUMBERS // (context + forecasts[0].size))
+    context = min(run.context, max(room, _LEAST_HISTORY))
+    chosen = run.largest(_MOST_NUMBERS // (context + forecasts[0].size))
     notes = defaultdict(list)
-    for note in result.notes:
+    for note in run.notes:
         notes[note.series].append(note.message)
     errors = {}
     if evidence is not None:
@@ -34,7 +36,7 @@ def explorer_data(result: ForecastResult, evidence: Evidence | None, model: str)
     axes: list[list[str]] = []
     rows = []
     for series in chosen:
-        positions, values = result._recent(series, context)
+        positions, values = run.recent(series, context)
         span = (int(panel.starts[series] + lengths[series] * panel.grid.step), len(positions))
         if span not in axis_numbers:
             axis_numbers[span] = len(axes)

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from waycast.data.time.grid import TimeGrid
-from waycast.workflows.display import local_times
+from waycast.workflows.records import local_times
 
 # A drawing with more marks than this is lighter as pixels.
 _LARGEST_DRAWING = 250_000

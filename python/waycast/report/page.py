@@ -6,8 +6,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from waycast import __version__
 from waycast._files import atomic_write
+from waycast._version import __version__
 from waycast.engine.fallback import history_of
 from waycast.engine.request import is_dask
 from waycast.errors import WaycastError
@@ -17,9 +17,10 @@ from waycast.notes import condensed
 from waycast.plots.fan import fan_figure
 from waycast.plots.scores import horizon_figure
 from waycast.report.conclusion import conclusion
-from waycast.report.evidence import Evidence
+from waycast.report.evidence import BacktestEvidence
 from waycast.report.explorer import explorer_data
 from waycast.report.formatting import number, picture
+from waycast.workflows.records import ForecastRecord, RunRecord
 from waycast.workflows.results import BacktestResult, ForecastResult
 
 _SERIES_IN_DETAIL = 3
@@ -43,10 +44,10 @@ def write_report(
         What `waycast.forecast` and `waycast.backtest` returned for the same table and models.
     title : str, optional
     """
-    result = _checked(forecast, backtest)
-    evidence = None if backtest is None else Evidence(backtest)
-    model = _leading_model(result, evidence)
-    notes = condensed(dict.fromkeys([*result.notes, *(backtest.notes if backtest else [])]))
+    run = _checked(forecast, backtest).record
+    evidence = None if backtest is None else BacktestEvidence(backtest.record)
+    model = _leading_model(run, evidence)
+    notes = condensed(dict.fromkeys([*run.notes, *(backtest.notes if backtest else [])]))
     templates = Environment(
         loader=PackageLoader("waycast.report"), autoescape=True, undefined=StrictUndefined
     )
@@ -54,15 +55,15 @@ def write_report(
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     page = templates.get_template("report.html").render(
         title=title or ("Forecast" if forecast else "Backtest"),
-        headline=result._headline(),
+        headline=run.headline(),
         version=__version__,
         model=model,
-        series_count=len(result._panel),
-        conclusion=conclusion(result, evidence, model),
-        fans=picture(fan_figure([result._chart(one, model) for one in result._largest(6)])),
-        explorer=forecast and explorer_data(forecast, evidence, model),
+        series_count=len(run.panel),
+        conclusion=conclusion(run, evidence, model),
+        fans=picture(fan_figure([run.chart(one, model) for one in run.largest(6)])),
+        explorer=forecast and explorer_data(forecast.record, evidence, model),
         evidence=evidence and _evidence_section(evidence),
-        details=_detail_sections(forecast, backtest),
+        details=_detail_sections(run),
         notes=notes[:_MOST_NOTES],
         more_notes=max(0, len(notes) - _MOST_NOTES),
     )
@@ -86,21 +87,21 @@ def _checked(forecast: Any, backtest: Any) -> ForecastResult | BacktestResult:
             "a report needs the series, which Dask leaves on its workers; use pandas"
         )
     if forecast and backtest:
-        if not set(forecast._names) <= set(backtest._names):
+        if not set(forecast.record.names) <= set(backtest.record.names):
             raise WaycastError("the backtest lacks some of the forecast's models; use the same")
-        if not backtest._panel.ids.isin(forecast._panel.ids).all():
+        if not backtest.record.panel.ids.isin(forecast.record.panel.ids).all():
             raise WaycastError("the backtest is of other series than the forecast")
     return result
 
 
-def _leading_model(result: ForecastResult | BacktestResult, evidence: Evidence | None) -> str:
+def _leading_model(run: RunRecord, evidence: BacktestEvidence | None) -> str:
     """Of several, the one that tested best."""
     if evidence is None:
-        return result._names[0]
-    return evidence.overall[evidence.measure][result._names].fillna(0).idxmin()
+        return run.names[0]
+    return evidence.overall[evidence.measure][run.names].fillna(0).idxmin()
 
 
-def _evidence_section(evidence: Evidence) -> dict[str, Any]:
+def _evidence_section(evidence: BacktestEvidence) -> dict[str, Any]:
     headings = _SCORE_HEADINGS | {
         f"coverage_{level:g}": f"In {level:g}% range" for level in evidence.trials.levels
     }
@@ -108,7 +109,7 @@ def _evidence_section(evidence: Evidence) -> dict[str, Any]:
     curves = {name: column.to_numpy() for name, column in by_horizon.items()}
     comparison = evidence.comparison
     return {
-        "headline": evidence.backtest._headline(),
+        "headline": evidence.backtest.headline(),
         "measure": measure,
         "baseline": evidence.baseline,
         "overall": evidence.overall[list(headings)].rename(columns=headings),
@@ -120,24 +121,22 @@ def _evidence_section(evidence: Evidence) -> dict[str, Any]:
     }
 
 
-def _detail_sections(
-    forecast: ForecastResult | None, backtest: BacktestResult | None
-) -> list[dict[str, Any]]:
-    result = forecast or backtest
-    assert result is not None
+def _detail_sections(run: RunRecord) -> list[dict[str, Any]]:
     sections = []
-    for series in result._largest(_SERIES_IN_DETAIL):
-        fits = forecast._fits[series] if forecast else _fits_to_all_data(result, series)
-        parts = [_fit_section(fit, result._plan.season_length) for fit in fits if fit is not None]
-        sections.append({"name": str(result._panel.ids[series]), "fits": parts})
+    for series in run.largest(_SERIES_IN_DETAIL):
+        fits = (
+            run.fits[series] if isinstance(run, ForecastRecord) else _fits_to_all_data(run, series)
+        )
+        parts = [_fit_section(fit, run.plan.season_length) for fit in fits if fit is not None]
+        sections.append({"name": str(run.panel.ids[series]), "fits": parts})
     return sections
 
 
-def _fits_to_all_data(result: ForecastResult | BacktestResult, series: int) -> list[Fit]:
+def _fits_to_all_data(run: RunRecord, series: int) -> list[Fit]:
     """A backtest keeps no fits."""
-    history, _ = history_of(result._panel, series)
+    history, _ = history_of(run.panel, series)
     fits = []
-    for model in result._plan.models:
+    for model in run.plan.models:
         with contextlib.suppress(WaycastError):
             fits.append(model.fit(history.y, history.covariates_for(model)))
     return fits

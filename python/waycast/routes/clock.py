@@ -67,6 +67,10 @@ class Clock:
     def span(self) -> float:
         return self.step * self.steps
 
+    @property
+    def end(self) -> pd.Timestamp:
+        return self.moment(self.span)
+
     def seconds(self, name: str, value: Any) -> float:
         return (as_moment(name, value, self.start.tz) - self.start).total_seconds()
 

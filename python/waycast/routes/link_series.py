@@ -15,8 +15,8 @@ from waycast.data.time.grid import SECOND, Mask, Moments, Ticks, TimeGrid
 from waycast.data.wording import counted, listed, quoted
 from waycast.errors import WaycastError
 from waycast.routes.clock import Clock, as_moment
+from waycast.routes.records.traversals import TravelTimes
 from waycast.routes.tables import as_keys
-from waycast.routes.traversals import TravelTimes
 
 _NOTHING = np.empty(0)
 

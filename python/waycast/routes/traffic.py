@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,15 @@ import pandas as pd
 from waycast import _checks
 from waycast._checks import Floats
 from waycast._core.routing import LinkTimes, RoadGraph
-from waycast.data.time.grid import Mask, Ticks
-from waycast.data.wording import listed, option, quoted
+from waycast.data.time.grid import Mask
+from waycast.data.wording import listed, quoted
 from waycast.errors import WaycastError
 from waycast.notes import Note
 from waycast.routes.clock import Clock
-from waycast.routes.futures import Futures
+from waycast.routes.conditions import Conditions
 from waycast.routes.link_fits import LinkFits
+from waycast.routes.topology import Topology
 from waycast.routes.trip import PATHS, Trip
-
-if TYPE_CHECKING:
-    from waycast.routes.network import Network
 
 
 class Traffic:
@@ -38,7 +36,7 @@ class Traffic:
 
     def __init__(
         self,
-        network: "Network",
+        network: Topology,
         graph: RoadGraph,
         closed: Mask,
         seconds: Floats,
@@ -46,42 +44,44 @@ class Traffic:
         fits: LinkFits | None,
         notes: list[str],
     ) -> None:
-        self._network, self._graph, self._closed = network, graph, closed
-        self._clock, self._fits = clock, fits
         # The first forecast also stands for the step that leads up to it.
-        self._times = LinkTimes(np.hstack([seconds[:, :1], seconds]), clock.step)
-        self.start, self.end = clock.start, clock.moment(clock.span)
+        times = LinkTimes(np.hstack([seconds[:, :1], seconds]), clock.step)
+        self._ahead = Conditions(network, graph, closed, times, clock, fits)
+        self.start, self.end = clock.start, clock.end
         self.notes = [Note(text) for text in dict.fromkeys(notes)]
 
     def fastest_path(self, origin: Any, destination: Any, depart: Any) -> Trip:
         """The trip between two nodes that is expected to arrive first."""
-        source, target = self._network._node(origin), self._network._node(destination)
-        start = self._departure("depart", depart)
-        route = self._graph.fastest_path(self._times, source, target, start)
+        ahead = self._ahead
+        source, target = ahead.network.node(origin), ahead.network.node(destination)
+        start = ahead.departure("depart", depart)
+        route = ahead.graph.fastest_path(ahead.times, source, target, start)
         if route is None:
-            closed = self._network._links[self._closed]
+            closed = ahead.network.links[ahead.closed]
             raise WaycastError(
                 f"no path leads from {quoted(origin)} to {quoted(destination)}; links are one-way"
-                + ", some turns may be banned" * bool(self._network._turns)
+                + ", some turns may be banned" * bool(ahead.network.turns)
                 + f", and these have no data: {listed(closed)}" * bool(len(closed))
             )
-        return Trip(self, source, np.array(route, np.int64), start)
+        return Trip(ahead, source, np.array(route, np.int64), start)
 
     def trip(self, links: Sequence[Any], depart: Any) -> Trip:
         """The trip along the given links, each at its forecast for the moment it is entered."""
-        route = self._open_route(links)
-        return Trip(self, self._network._tails[route[0]], route, self._departure("depart", depart))
+        ahead = self._ahead
+        route = ahead.open_route(links)
+        return Trip(ahead, ahead.network.tails[route[0]], route, ahead.departure("depart", depart))
 
     def latest_departure(
         self, links: Sequence[Any], arrive_by: Any, probability: float = 0.9
     ) -> pd.Timestamp:
         """The last second to set out along `links` and be on time with that probability."""
+        ahead = self._ahead
         chance = _checks.real("probability", probability, 0.001, 0.999)
-        route, seed = self._open_route(links), self._fitted("a probability").seed
-        deadline = self._departure("arrive_by", arrive_by)
-        delays = self._network._delays(route)
-        usual = _last_second(lambda at: self._exits(route, delays, at)[-1] <= deadline, deadline)
-        futures = self._futures(route, usual, deadline)
+        route, seed = ahead.open_route(links), ahead.fitted("a probability").seed
+        deadline = ahead.departure("arrive_by", arrive_by)
+        delays = ahead.network.delays(route)
+        usual = _last_second(lambda at: ahead.exits(route, delays, at)[-1] <= deadline, deadline)
+        futures = ahead.futures(route, usual, deadline)
         drawn = futures.draw(PATHS, seed)
 
         def chance_at(depart: float) -> float:
@@ -89,64 +89,25 @@ class Traffic:
 
         if (best := chance_at(0)) < chance:
             raise WaycastError(
-                f"even a departure at {self.start} arrives by {self._clock.moment(deadline)} with "
+                f"even a departure at {self.start} arrives by {ahead.clock.moment(deadline)} with "
                 f"a probability of only {best:.2f}; allow more time, or lower the probability"
             )
-        return self._clock.moment(_last_second(lambda at: chance_at(at) >= chance, deadline))
+        return ahead.clock.moment(_last_second(lambda at: chance_at(at) >= chance, deadline))
 
     def update(self, times: Any, until: Any = None, *, threads: int | None = None) -> "Traffic":
         """New forecasts from the same parameters, given the rows after `start` and by `until`."""
-        fits = self._fitted("an update").updated(times, until, threads)
-        if fits is self._fits:
+        ahead = self._ahead
+        fits = ahead.fitted("an update").updated(times, until, threads)
+        if fits is ahead.fits:
             return self
-        return forecast_traffic(self._network, self._graph, self._closed, fits, fits.notes)
+        return forecast_traffic(ahead.network, ahead.graph, ahead.closed, fits, fits.notes)
 
     def __repr__(self) -> str:
-        return f"<Traffic on {len(self._closed):,} links from {self.start} to {self.end}>"
-
-    def _fitted(self, purpose: str) -> LinkFits:
-        if self._fits is None:
-            raise WaycastError(
-                f"{purpose} needs models fitted to past travel times, but these times were given"
-            )
-        return self._fits
-
-    def _open_route(self, links: Sequence[Any]) -> Ticks:
-        route = self._network._route(links)
-        if (closed := self._closed[route]).any():
-            raise WaycastError(
-                f"no data for the link {listed(self._network._links[route[closed]])}"
-            )
-        return route
-
-    def _departure(self, name: str, moment: Any) -> float:
-        seconds = self._clock.seconds(name, moment)
-        if seconds < 0:
-            remedy = "; to route from then, fit with until=" * (self._fits is not None)
-            raise WaycastError(
-                f"{name} lies before {self.start}, where the forecasts start{remedy}"
-            )
-        self._check_reaches(seconds, f"{name} lies")
-        return seconds
-
-    def _check_reaches(self, seconds: float, subject: str) -> None:
-        if seconds > self._clock.span:
-            remedy = "give times that reach further"
-            if self._fits is not None:
-                remedy = f"add later data, or lengthen {option('horizon')}"
-            raise WaycastError(f"{subject} past the forecast horizon, {self.end}; {remedy}")
-
-    def _exits(self, route: Ticks, delays: Floats, start: float) -> Floats:
-        return self._times.drive(route[None], delays, start)[0]
-
-    def _futures(self, route: Ticks, start: float, reach: float) -> Futures:
-        delays = self._network._delays(route)
-        entries = np.append(start, self._exits(route, delays, start)[:-1]) + delays
-        return Futures(self._fitted("a sample"), route, delays, entries, reach)
+        return f"<Traffic on {len(self._ahead.closed):,} links from {self.start} to {self.end}>"
 
 
 def forecast_traffic(
-    network: "Network", graph: RoadGraph, closed: Mask, fits: LinkFits, notes: list[str]
+    network: Topology, graph: RoadGraph, closed: Mask, fits: LinkFits, notes: list[str]
 ) -> Traffic:
     return Traffic(network, graph, closed, fits.by_entry(), fits.clock, fits, notes)
 

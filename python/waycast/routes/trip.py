@@ -12,12 +12,11 @@ from waycast._checks import Floats
 from waycast.data.time.grid import Ticks
 from waycast.errors import WaycastError
 from waycast.models.core.forecast import interval_probabilities
+from waycast.routes.conditions import Conditions
+from waycast.routes.futures import Futures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from waycast.routes.futures import Futures
-    from waycast.routes.traffic import Traffic
 
 PATHS = 4000
 _MOST_SAMPLED_CELLS = 100_000_000
@@ -37,18 +36,18 @@ class Trip:
         The travel time when each link takes the time expected for the moment it is entered.
     """
 
-    def __init__(self, traffic: "Traffic", origin: int, route: Ticks, start: float) -> None:
-        network = traffic._network
+    def __init__(self, traffic: Conditions, origin: int, route: Ticks, start: float) -> None:
+        network = traffic.network
         self._traffic, self._route, self._start = traffic, route, start
-        self._delays = network._delays(route)
-        self._exits = traffic._exits(route, self._delays, start)
+        self._delays = network.delays(route)
+        self._exits = traffic.exits(route, self._delays, start)
         end = float(self._exits[-1]) if len(route) else start
-        traffic._check_reaches(end, "the trip would end")
-        self.links: list[Any] = network._links[route].tolist()
-        self.nodes: list[Any] = network._nodes[np.append(origin, network._heads[route])].tolist()
+        traffic.check_reaches(end, "the trip would end")
+        self.links: list[Any] = network.links[route].tolist()
+        self.nodes: list[Any] = network.nodes[np.append(origin, network.heads[route])].tolist()
         self.seconds = end - start
-        self.depart = traffic._clock.moment(start)
-        self.arrive = traffic._clock.moment(end)
+        self.depart = traffic.clock.moment(start)
+        self.arrive = traffic.clock.moment(end)
 
     def sample(self, n: int, seed: int = 0) -> Floats:
         """`n` possible trips, of shape `(n, links)`: the seconds until each link has been left."""
@@ -76,7 +75,7 @@ class Trip:
         `seconds` counts from the departure. With `level`, the columns `median`, `lo-<level>` and
         `hi-<level>` give their distribution.
         """
-        arrivals = [self._traffic._clock.moment(seconds) for seconds in self._exits]
+        arrivals = [self._traffic.clock.moment(seconds) for seconds in self._exits]
         columns = {"link": self.links, "node": self.nodes[1:], "arrival": arrivals}
         columns["seconds"] = (self._exits - self._start).tolist()
         given = [] if level is None else level if isinstance(level, Sequence) else [level]
@@ -92,7 +91,7 @@ class Trip:
         """The minutes to each node, with 50% and 90% intervals where the times were fitted."""
         from waycast.plots.trip import plot_trip
 
-        paths = None if self._traffic._fits is None else self._paths
+        paths = None if self._traffic.fits is None else self._paths
         expected = np.append(0, self._exits - self._start)
         return plot_trip(list(map(str, self.nodes)), expected, paths, str(self.depart.round("s")))
 
@@ -103,13 +102,13 @@ class Trip:
         )
 
     @cached_property
-    def _futures(self) -> "Futures":
+    def _futures(self) -> Futures:
         reach = self._start + _SLOWEST_FUTURE * self.seconds
-        return self._traffic._futures(self._route, self._start, reach)
+        return self._traffic.futures(self._route, self._start, reach)
 
     @cached_property
     def _paths(self) -> Floats:
         """With a first column for the origin."""
         return np.pad(
-            self.sample(PATHS, self._traffic._fitted("an interval").seed), [(0, 0), (1, 0)]
+            self.sample(PATHS, self._traffic.fitted("an interval").seed), [(0, 0), (1, 0)]
         )

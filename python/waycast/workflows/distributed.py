@@ -56,5 +56,5 @@ def run_on_cluster(
         except KilledWorker as error:
             raise WaycastError(f"workers keep dying; give them more memory ({error})") from None
     if target is not None:
-        write_table(result._frame, target)
+        write_table(result.record.frame, target)
     return result

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from waycast import _checks
 from waycast._parallel import run_batch, thread_count
 from waycast.data.panel import Panel
+from waycast.data.time.grid import TimeGrid
 from waycast.engine.fitting import Fits
 from waycast.engine.newer_rows import advance_fit, extend_panel
 from waycast.engine.plan import Plan, make_plan
@@ -62,6 +63,11 @@ class FittedTable:
     def covariates(self) -> tuple[str, ...]:
         """The columns that `update` and `future` must hold."""
         return self._panel.covariate_names
+
+    @property
+    def grid(self) -> TimeGrid:
+        """The time step, as `freq` for reading newer rows."""
+        return self._panel.grid
 
     @property
     def notes(self) -> list[Note]:

@@ -1,8 +1,10 @@
 """What `forecast` and `backtest` return."""
 
+import html
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -19,14 +21,19 @@ from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials, score_table
 from waycast.hierarchy.settings import UNRECONCILED, Reconciliation
 from waycast.hierarchy.tables import only_or_named
-from waycast.notes import Note
+from waycast.notes import Note, condensed
 from waycast.saving import save
-from waycast.workflows.display import BacktestDisplay, ForecastDisplay
+from waycast.workflows.records import BacktestRecord, ForecastRecord, RunRecord
 from waycast.workflows.table_state import table_state
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from waycast.evaluation.comparison import Comparison
 
+_PLOTTED_BY_DEFAULT = 6
+_MOST_PLOTTED = 40
+_SHOWN_NOTES = 8
 _ROWS_A_PARTITION = 1_000_000
 _MOST_SAMPLED_VALUES = 1_000_000_000
 
@@ -35,9 +42,7 @@ _MOST_SAMPLED_VALUES = 1_000_000_000
 class _Result:
     table: Any
     notes: list[Note]
-    # `table` in pandas, whatever the user's kind of table.
     _frame: pd.DataFrame
-    # Every series in the order of the table's rows, aggregates included.
     _panel: Panel
     _plan: Plan
     _reconciliation: Reconciliation | None
@@ -46,9 +51,47 @@ class _Result:
     def _names(self) -> list[str]:
         return forecast_names(self._plan, self._reconciliation)
 
+    @cached_property
+    def record(self) -> RunRecord:
+        raise NotImplementedError
+
+    def plot(self, series: Any = None) -> "Figure":
+        """Fan charts of the series with these `unique_id`s; by default the six largest."""
+        from waycast.plots.fan import fan_figure
+
+        if series is None:
+            chosen = self.record.largest(_PLOTTED_BY_DEFAULT)
+        else:
+            several = isinstance(series, Iterable) and not isinstance(series, str)
+            names = list(series) if several else [series]
+            chosen = self._panel.ids.get_indexer(names).tolist()
+            if -1 in chosen:
+                raise WaycastError(f"there is no series {names[chosen.index(-1)]!r}")
+            if not 1 <= len(chosen) <= _MOST_PLOTTED:
+                raise WaycastError(f"name from 1 to {_MOST_PLOTTED} series to plot")
+        return fan_figure([self.record.chart(index) for index in chosen])
+
+    def __repr__(self) -> str:
+        return f"{self.record.headline()}\n{self._overview()}\n" + "\n".join(self._first_notes())
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<li>{html.escape(line)}</li>" for line in self._first_notes())
+        table = self._overview().to_html(max_rows=10, index=False, border=0)
+        return f"<p>{html.escape(self.record.headline())}</p>{table}<ul>{notes}</ul>"
+
+    def _overview(self) -> pd.DataFrame:
+        return self._frame
+
+    def _first_notes(self) -> list[str]:
+        lines = condensed(self.notes)
+        shown = [f"note: {line}" for line in lines[:_SHOWN_NOTES]]
+        if len(lines) > _SHOWN_NOTES:
+            shown.append(f"and {len(lines) - _SHOWN_NOTES:,} more notes")
+        return shown
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ForecastResult(ForecastDisplay, _Result):
+class ForecastResult(_Result):
     """Forecasts of a table of series.
 
     Attributes
@@ -59,9 +102,15 @@ class ForecastResult(ForecastDisplay, _Result):
         Each guess, repair and fallback.
     """
 
-    # Empty where the fits were made on a cluster.
     _fits: Fits
     _ahead: Floats
+
+    @cached_property
+    def record(self) -> ForecastRecord:
+        """For the report and the command line; it may change between releases."""
+        return ForecastRecord(
+            self._frame, self._panel, self._plan, self._names, self.notes, self._fits
+        )
 
     def sample(self, n: int, seed: int = 0, model: str | None = None) -> Floats:
         """`n` possible futures, of shape `(n, series, h)`, with series in the table's order.
@@ -96,7 +145,7 @@ class ForecastResult(ForecastDisplay, _Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BacktestResult(BacktestDisplay, _Result):
+class BacktestResult(_Result):
     """Forecasts from past origins, beside what happened.
 
     Attributes
@@ -108,6 +157,13 @@ class BacktestResult(BacktestDisplay, _Result):
     """
 
     _trials: Trials
+
+    @cached_property
+    def record(self) -> BacktestRecord:
+        """For the report and the command line; it may change between releases."""
+        return BacktestRecord(
+            self._frame, self._panel, self._plan, self._names, self.notes, self._trials
+        )
 
     def scores(self, by: str | Sequence[str] = "model") -> Any:
         """Each model's scores overall, or by any of "series", "horizon", "cutoff" and "level".
@@ -145,6 +201,9 @@ class BacktestResult(BacktestDisplay, _Result):
         from waycast.evaluation.comparison import compare_trials
 
         return compare_trials(self._trials, over, score, models, level, alpha)
+
+    def _overview(self) -> pd.DataFrame:
+        return score_table(self._trials).drop(columns=["mse", "mare", "reason"])
 
 
 def result_frame(

@@ -79,7 +79,7 @@ class Day(NamedTuple):
     day: int = 1
 
 
-class Clock(NamedTuple):
+class ClockTime(NamedTuple):
     """Microseconds since midnight, and ahead of UTC."""
 
     time: int
@@ -91,7 +91,7 @@ def split_clock(text: str) -> tuple[str, str]:
     return (parts["day"], parts["clock"]) if parts else (text, "")
 
 
-def parse_clock(text: str) -> Clock | None:
+def parse_clock(text: str) -> ClockTime | None:
     parts = _CLOCK.fullmatch(_SPAN_END.sub("", _simplified(text)))
     if not parts:
         return None
@@ -104,7 +104,7 @@ def parse_clock(text: str) -> Clock | None:
     if minute > 59 or second >= 61 or time > 24 * HOUR or offset > 14 * HOUR:
         return None
     zoned = parts["utc"] or parts["sign"]
-    return Clock(time, (-offset if parts["sign"] == "-" else offset) if zoned else None)
+    return ClockTime(time, (-offset if parts["sign"] == "-" else offset) if zoned else None)
 
 
 def parse_day(text: str) -> Day | None:

@@ -58,7 +58,7 @@ class AutoARIMA(Model):
         season = self.season_length
         d, seasonal_d = choose_differences(_unexplained(sample), season)
         constant = d + seasonal_d <= 1
-        method = self.method or self._affordable_method(sample)
+        method = self.method or affordable_method(sample.y, season)
         problem = Problem(sample, d, seasonal_d, season, method, constant)
         if method != (self.method or "ml"):
             problem.notes.append("the season is long, so conditional least squares was used")
@@ -68,11 +68,13 @@ class AutoARIMA(Model):
         order, estimate = _search(problem, most, most_seasonal, constant, length)
         return problem.fit(self, Terms(*order), estimate)
 
-    def _affordable_method(self, sample: Sample) -> str:
-        longest = _LONGEST_EXACT_SEASON
-        if self.season_length > _LONGEST_EXACT_SEASON_WITH_GAPS and np.isnan(sample.y).any():
-            longest = _LONGEST_EXACT_SEASON_WITH_GAPS
-        return "css" if self.season_length > longest else "ml"
+
+def affordable_method(y: Floats, season: int) -> str:
+    """Exact likelihood, unless the season makes it too slow."""
+    longest = _LONGEST_EXACT_SEASON
+    if season > _LONGEST_EXACT_SEASON_WITH_GAPS and np.isnan(y).any():
+        longest = _LONGEST_EXACT_SEASON_WITH_GAPS
+    return "css" if season > longest else "ml"
 
 
 def _unexplained(sample: Sample) -> Floats:

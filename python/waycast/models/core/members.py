@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
+from waycast import _streams
 from waycast._checks import Floats
 from waycast._core import State
 from waycast._parallel import run_batch
@@ -49,7 +50,7 @@ class StreamState:
 
 
 @dataclass(frozen=True)
-class _History:
+class TrainingData:
     """A checked copy of what a refit is to learn from, which the caller can no longer change."""
 
     y: Floats
@@ -59,10 +60,10 @@ class _History:
         return model.fit(self.y, self.X)
 
 
-def history_of(y: Any, X: Any, layout: CovariateLayout) -> _History:
+def history_of(y: Any, X: Any, layout: CovariateLayout) -> TrainingData:
     values = as_observations(y)
     columns = layout.match(X, len(values)).T
-    return _History(values, dict(zip(layout.names, columns, strict=True)) or None)
+    return TrainingData(values, dict(zip(layout.names, columns, strict=True)) or None)
 
 
 def state_of(fit: Fitted) -> StreamState:
@@ -84,14 +85,14 @@ def latest_covariates(member: StreamState, layout: CovariateLayout) -> tuple[flo
 
 def start(streams: Streams, members: Sequence[StreamState], layout: CovariateLayout) -> None:
     latest = np.array([latest_covariates(member, layout) for member in members], dtype=np.float64)
-    streams._start(tuple(member.state for member in members), len(layout.names), latest)
+    _streams.start(streams, tuple(member.state for member in members), len(layout.names), latest)
 
 
 def snapshot(
     streams: Streams, first: int, models: Sequence[Specification], layout: CovariateLayout
 ) -> list[StreamState]:
     """The members from `first` on, one for each of `models`."""
-    states, latest = streams._snapshot(first, first + len(models))
+    states, latest = _streams.snapshot(streams, first, first + len(models))
     width, bare = streams.width, CovariateLayout()
     return [
         StreamState(
@@ -112,7 +113,7 @@ def while_recording(streams: Streams, indices: Sequence[int], work: Callable[[],
 
     def stop() -> None:
         for index in indices:
-            streams._stop_recording(index)
+            _streams.stop_recording(streams, index)
 
     def run() -> None:
         try:
@@ -126,7 +127,7 @@ def while_recording(streams: Streams, indices: Sequence[int], work: Callable[[],
         else:
             future.set_result(result)
 
-    streams._start_recording(indices)
+    _streams.start_recording(streams, indices)
     try:
         # Not a daemon: an interpreter that exits under native work would abort.
         threading.Thread(target=run, name="waycast-refit", daemon=False).start()

@@ -53,7 +53,7 @@ class Stream(_streams.Stream):
     def forecast(self, h: int, X: Any = None) -> Forecast:
         """The whole distribution of the next `h` values. Later readings do not change it."""
         future = self._future(X, _checks.horizon(h))
-        (state,), _ = self._snapshot(0, 1)
+        (state,), _ = _streams.snapshot(self, 0, 1)
         return Forecast(state, future)
 
     def refit(self, y: Any, X: Any = None, *, model: Specification | None = None) -> Future[Any]:

@@ -9,9 +9,9 @@ import pandas as pd
 from waycast.data.columns import parse_numbers
 from waycast.data.time.grid import Mask, Ticks
 from waycast.data.wording import counted
-from waycast.routes.record_times import HALF_DAY, ONE_DAY, RecordTimes
+from waycast.routes.records.record_times import HALF_DAY, ONE_DAY, RecordTimes
+from waycast.routes.records.traversals import BLANK, REPEAT
 from waycast.routes.tables import as_keys
-from waycast.routes.traversals import BLANK, REPEAT
 
 # A trip's name that comes again after this long is another run, as in a timetable's next day.
 _BETWEEN_RUNS = pd.Timedelta(hours=6)

@@ -9,10 +9,10 @@ import pandas as pd
 from waycast import _checks
 from waycast.data.wording import option
 from waycast.errors import WaycastError
-from waycast.routes.record_times import record_times, split_options
-from waycast.routes.stop_visits import ordered_visits, skipping
+from waycast.routes.records.record_times import record_times, split_options
+from waycast.routes.records.stop_visits import ordered_visits, skipping
+from waycast.routes.records.traversals import BLANK, NEGATIVE, Binning, TravelTimes, travel_times
 from waycast.routes.tables import record_table
-from waycast.routes.traversals import BLANK, NEGATIVE, Binning, TravelTimes, travel_times
 
 ROLES = {
     "trip": ("trip_id", "trip_no", "journey", "journey_id", "run", "run_id"),

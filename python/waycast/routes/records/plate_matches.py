@@ -6,9 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from waycast.routes.record_times import HALF_DAY, ONE_DAY, record_times, split_options
+from waycast.routes.records.record_times import HALF_DAY, ONE_DAY, record_times, split_options
+from waycast.routes.records.traversals import (
+    BLANK,
+    NEGATIVE,
+    REPEAT,
+    Binning,
+    TravelTimes,
+    travel_times,
+)
 from waycast.routes.tables import as_keys, record_table
-from waycast.routes.traversals import BLANK, NEGATIVE, REPEAT, Binning, TravelTimes, travel_times
 
 ROLES = {
     "vehicle": ("vehicle_id", "plate", "number_plate", "license_plate", "licence_plate", "tag"),

@@ -1,0 +1,1 @@
+"""From records of single vehicles to travel-time series."""
