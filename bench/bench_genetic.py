@@ -10,18 +10,21 @@ import waycast as wc
 from measuring import in_fresh_process, least_seconds
 from real_data import DATA
 from waycast._core import neural
+from waycast.models.neural.training import native_settings
 
 VALIDATION, EPOCHS, RATE = 24, 100, 0.01
 NO_COVARIATES = np.empty((216, 0))
 # Every structure gets every epoch, so that both sides do the same work.
-SETTINGS = wc.TDNN(
-    learning_rate=RATE,
-    max_epochs=EPOCHS,
-    patience=EPOCHS,
-    validation=VALIDATION,
-    weight_decay=0,
-    detrend=False,
-)._settings()
+SETTINGS = native_settings(
+    wc.TDNN(
+        learning_rate=RATE,
+        max_epochs=EPOCHS,
+        patience=EPOCHS,
+        validation=VALIDATION,
+        weight_decay=0,
+        detrend=False,
+    )
+)
 
 
 @pytest.fixture(scope="module")

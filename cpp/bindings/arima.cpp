@@ -39,10 +39,14 @@ py::tuple screen(const ArimaProblem& problem, const std::vector<Order>& orders,
   return py::make_tuple(scores, std::move(best));
 }
 
-py::tuple fit(const ArimaProblem& problem, const Order& order, const ArmaEstimate* start) {
+py::object fit(const ArimaProblem& problem, const Order& order, const ArmaEstimate* start) {
   auto result = released([&] { return problem.fit(as_order(order), start); });
-  return py::make_tuple(std::move(result.state), to_array(result.fitted), result.coefficients,
-                        result.standard_errors, result.sigma2, result.loglik, result.observations);
+  return fit_record(result.state, result.fitted,
+                    {{"coefficients", result.coefficients},
+                     {"standard_errors", result.standard_errors},
+                     {"sigma2", result.sigma2},
+                     {"loglik", result.loglik},
+                     {"observations", result.observations}});
 }
 
 const Family kFamily("arima", [](py::module_& module) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <pybind11/native_enum.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -25,6 +26,32 @@ Series as_series(const Array& array);
 MatrixView as_matrix(const Array& array);
 Array to_array(std::span<const double> values);
 Array to_array(std::span<const double> values, std::size_t rows, std::size_t columns);
+
+struct Field {
+  Field(const char* key, py::object given) : name(key), value(std::move(given)) {}
+  template <class Value>
+    requires(!std::is_base_of_v<py::handle, std::decay_t<Value>>)
+  Field(const char* key, Value&& given) : name(key), value(py::cast(std::forward<Value>(given))) {}
+
+  const char* name;
+  py::object value;
+};
+
+/// A result with named attributes. It compiles far faster than a bound class.
+py::object record(std::initializer_list<Field> fields);
+
+/// A record of a fit's `state` and `fitted` values, and of `more`.
+py::object fit_record(std::unique_ptr<Forecaster>& state, Series fitted,
+                      std::initializer_list<Field> more = {});
+
+/// Binds an enumeration whose members are `names`, in order.
+template <class Enum>
+void bind_enum(py::module_& module, const char* name, std::initializer_list<const char*> names) {
+  py::native_enum<Enum> bound(module, name, "enum.Enum");
+  int number = 0;
+  for (const char* member : names) bound.value(member, static_cast<Enum>(number++));
+  bound.finalize();
+}
 
 /// Throws if Ctrl-C was pressed, or if this thread's batch was cancelled.
 void poll_python();

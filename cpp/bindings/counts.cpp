@@ -14,42 +14,44 @@ CountTerms as_terms(const Terms& terms) {
   return {std::get<0>(terms), std::get<1>(terms), std::get<2>(terms)};
 }
 
-py::tuple as_tuple(CountFit fit) {
-  return py::make_tuple(std::move(fit.state), to_array(fit.fitted), fit.coefficients,
-                        fit.standard_errors, fit.overdispersion, fit.loglik, fit.observations,
-                        fit.stable);
+py::object describe(CountFit fit) {
+  return fit_record(fit.state, fit.fitted,
+                    {{"coefficients", fit.coefficients},
+                     {"standard_errors", fit.standard_errors},
+                     {"overdispersion", fit.overdispersion},
+                     {"loglik", fit.loglik},
+                     {"observations", fit.observations},
+                     {"stable", fit.stable}});
 }
 
-py::tuple fit(const Array& y, const Array& x, std::size_t warm_up, const Terms& terms,
-              bool negative_binomial) {
+py::object fit(const Array& y, const Array& x, std::size_t warm_up, const Terms& terms,
+               bool negative_binomial) {
   const CountSample sample{as_series(y), as_matrix(x), warm_up};
-  return as_tuple(released([&] { return fit_counts(sample, as_terms(terms), negative_binomial); }));
+  return describe(released([&] { return fit_counts(sample, as_terms(terms), negative_binomial); }));
 }
 
-py::tuple evaluate(const Array& y, const Array& x, std::size_t warm_up, const Terms& terms,
-                   const std::vector<double>& coefficients, std::optional<double> overdispersion) {
+py::object evaluate(const Array& y, const Array& x, std::size_t warm_up, const Terms& terms,
+                    const std::vector<double>& coefficients, std::optional<double> overdispersion) {
   const CountSample sample{as_series(y), as_matrix(x), warm_up};
-  return as_tuple(released(
+  return describe(released(
       [&] { return evaluate_counts(sample, as_terms(terms), coefficients, overdispersion); }));
 }
 
-py::tuple search(const Array& y, const Array& x, const std::vector<Terms>& candidates, bool poisson,
-                 bool negative_binomial) {
+py::object search(const Array& y, const Array& x, const std::vector<Terms>& candidates,
+                  CountDistributions distributions) {
   const CountSample sample{as_series(y), as_matrix(x), 0};
-  const CountLaws laws = !negative_binomial ? CountLaws::poisson
-                         : poisson          ? CountLaws::either
-                                            : CountLaws::negative_binomial;
   auto found = released([&] {
     std::vector<CountTerms> all;
     for (const Terms& terms : candidates) all.push_back(as_terms(terms));
-    return search_counts(sample, all, laws);
+    return search_counts(sample, all, distributions);
   });
   std::vector<double> scores;
   for (const CountCandidate& one : found.candidates) {
     scores.insert(scores.end(), {one.overdispersion, one.loglik, one.aic, one.stable ? 1.0 : 0.0});
   }
-  return py::make_tuple(to_array(scores, candidates.size(), 4), found.best,
-                        as_tuple(std::move(found.fit)));
+  return record({{"scores", to_array(scores, candidates.size(), 4)},
+                 {"best", found.best},
+                 {"fit", describe(std::move(found.fit))}});
 }
 
 Array simulate(const Terms& terms, const std::vector<double>& coefficients, double overdispersion,
@@ -66,6 +68,7 @@ Array exceedance(const Forecaster& state, const Array& x, const Array& threshold
 }
 
 const Family kFamily("counts", [](py::module_& module) {
+  bind_enum<CountDistributions>(module, "Distributions", {"poisson", "nbinom", "auto"});
   module.attr("LONGEST_LAG") = kLongestCountLag;
   module.def("first_non_count", [](const Array& y) { return first_non_count(as_series(y)); });
   module.def("starting_level", [](const Terms& terms, const std::vector<double>& coefficients) {

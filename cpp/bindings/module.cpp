@@ -42,6 +42,23 @@ Family::Family(const char* name, void (*bind)(py::module_&)) {
   families().emplace_back(name, bind);
 }
 
+py::object record(std::initializer_list<Field> fields) {
+  PYBIND11_CONSTINIT static py::gil_safe_call_once_and_store<py::object> type;
+  type.call_once_and_store_result(
+      [] { return py::module_::import("types").attr("SimpleNamespace"); });
+  py::object result = type.get_stored()();
+  for (const Field& field : fields) py::setattr(result, field.name, field.value);
+  return result;
+}
+
+py::object fit_record(std::unique_ptr<Forecaster>& state, Series fitted,
+                      std::initializer_list<Field> more) {
+  py::object result = record(more);
+  result.attr("state") = py::cast(std::move(state));
+  result.attr("fitted") = to_array(fitted);
+  return result;
+}
+
 Series as_series(const Array& array) {
   require(array.ndim() == 1, "expected a one-dimensional array");
   return {array.data(), static_cast<std::size_t>(array.size())};
@@ -81,10 +98,10 @@ void poll_python() {
     if (watched->requested) throw Interrupted();
     return;
   }
-  using Clock = std::chrono::steady_clock;
-  thread_local Clock::time_point due;
-  if (Clock::now() < due) return;
-  due = Clock::now() + std::chrono::milliseconds(50);
+  using SteadyClock = std::chrono::steady_clock;
+  thread_local SteadyClock::time_point due;
+  if (SteadyClock::now() < due) return;
+  due = SteadyClock::now() + std::chrono::milliseconds(50);
   const py::gil_scoped_acquire locked;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }

@@ -7,8 +7,6 @@ namespace waycast::bindings::neural_family {
 namespace {
 
 using Inputs = std::vector<std::pair<std::size_t, std::size_t>>;
-// The inputs as (source, lag); the hidden units, taps and spacing; the outputs.
-using Structure = std::tuple<Inputs, std::size_t, std::size_t, std::size_t, std::size_t>;
 // The hidden units and the weights.
 using Start = std::pair<std::size_t, std::vector<float>>;
 
@@ -17,20 +15,13 @@ void read(const py::dict& settings, const char* key, Value& value) {
   value = settings[key].cast<Value>();
 }
 
-template <class Choice>
-void read_choice(const py::dict& settings, const char* key, Choice last, Choice& value) {
-  const auto number = settings[key].cast<unsigned>();
-  require(number <= static_cast<unsigned>(last), "there is no such choice");
-  value = static_cast<Choice>(number);
-}
-
 NetworkOptions as_options(const py::dict& settings) {
   NetworkOptions options;
   read(settings, "season_length", options.season_length);
   read(settings, "detrend", options.detrend);
   read(settings, "logistic", options.logistic);
   read(settings, "range_scaling", options.range_scaling);
-  read_choice(settings, "trainer", TrainerKind::levenberg_marquardt, options.trainer);
+  read(settings, "trainer", options.trainer);
   read(settings, "learning_rate", options.learning_rate);
   read(settings, "momentum", options.momentum);
   read(settings, "batch_size", options.batch_size);
@@ -49,8 +40,8 @@ NetworkOptions as_options(const py::dict& settings) {
 GeneticOptions as_genetics(const py::dict& settings) {
   GeneticOptions options;
   read(settings, "population", options.population);
-  read_choice(settings, "selection", Selection::tournament, options.selection);
-  read_choice(settings, "crossover", Crossover::uniform, options.crossover);
+  read(settings, "selection", options.selection);
+  read(settings, "crossover", options.crossover);
   read(settings, "crossover_rate", options.crossover_rate);
   read(settings, "mutation_rate", options.mutation_rate);
   read(settings, "elite", options.elite);
@@ -60,27 +51,36 @@ GeneticOptions as_genetics(const py::dict& settings) {
   return options;
 }
 
-NetworkStructure as_structure(const Structure& given) {
-  const auto& [inputs, hidden, taps, spacing, outputs] = given;
-  NetworkStructure structure{{}, hidden, taps, spacing, outputs};
-  for (const auto& [source, lag] : inputs) structure.inputs.push_back({source, lag});
+NetworkStructure as_structure(py::handle shape) {
+  const auto size = [&](const char* name) { return shape.attr(name).cast<std::size_t>(); };
+  NetworkStructure structure{
+      {}, size("hidden"), size("hidden_taps"), size("hidden_spacing"), size("outputs")};
+  for (const auto& [source, lag] : shape.attr("inputs").cast<Inputs>())
+    structure.inputs.push_back({source, lag});
   return structure;
 }
 
-py::tuple describe(NetworkFit fit) {
+py::object describe(NetworkFit fit) {
   Inputs inputs;
   for (const auto& [source, lag] : fit.inputs) inputs.emplace_back(source, lag);
   py::list restarts;
   for (const TrainedNetwork& one : fit.restarts) {
     const std::vector<double> weights(one.weights.begin(), one.weights.end());
-    restarts.append(py::make_tuple(one.hidden, to_array(weights), static_cast<int>(one.outcome),
-                                   one.kept_epoch, to_array(one.training_errors),
-                                   to_array(one.validation_errors)));
+    restarts.append(record({{"weights", to_array(weights)},
+                            {"hidden", one.hidden},
+                            {"outcome", one.outcome},
+                            {"kept_epoch", one.kept_epoch},
+                            {"training_errors", to_array(one.training_errors)},
+                            {"validation_errors", to_array(one.validation_errors)}}));
   }
-  const py::dict baseline("level"_a = fit.level, "alpha"_a = fit.alpha, "drift"_a = fit.drift,
-                          "seasonal"_a = fit.seasonal, "centre"_a = fit.centre,
-                          "scale"_a = fit.scale);
-  return py::make_tuple(std::move(fit.state), to_array(fit.fitted), inputs, restarts, baseline);
+  const py::object baseline = record({{"level", fit.level},
+                                      {"alpha", fit.alpha},
+                                      {"drift", fit.drift},
+                                      {"seasonal", fit.seasonal},
+                                      {"centre", fit.centre},
+                                      {"scale", fit.scale}});
+  return fit_record(fit.state, fit.fitted,
+                    {{"inputs", inputs}, {"restarts", restarts}, {"baseline", baseline}});
 }
 
 // Converts what every function here starts from, then calls `work` with it, without the GIL.
@@ -116,28 +116,36 @@ void bind_search(py::module_& module) {
 }
 
 const Family kFamily("neural", [](py::module_& module) {
+  bind_enum<TrainerKind>(module, "Trainer",
+                         {"backprop", "minibatch", "quickprop", "levenberg_marquardt"});
+  bind_enum<TrainingOutcome>(module, "Outcome",
+                             {"converged", "validated", "oscillating", "unfinished", "diverged"});
+  bind_enum<Selection>(module, "Selection", {"roulette", "rank", "tournament"});
+  bind_enum<Crossover>(module, "Crossover", {"one_point", "two_point", "uniform"});
   bind_search(module);
   module.def("remainder", [](const Array& y, const py::dict& settings) {
     const Series values = as_series(y);
     const NetworkOptions options = as_options(settings);
     return to_array(released([&] { return network_remainder(values, options); }));
   });
-  module.def("fit", [](const Array& y, const Array& x, const py::dict& settings,
-                       const Structure& structure, const std::vector<Start>& starts) {
+  module.def("fit", [](const Array& y, const Array& x, const py::dict& settings, py::handle shape,
+                       const std::vector<Start>& starts) {
+    const NetworkStructure structure = as_structure(shape);
     std::vector<TrainedNetwork> networks(starts.size());
     for (std::size_t at = 0; at < starts.size(); ++at) {
       std::tie(networks[at].hidden, networks[at].weights) = starts[at];
     }
     return describe(
         on_data(y, x, settings, [&](Series values, MatrixView rows, const auto& options) {
-          return fit_network(values, rows, as_structure(structure), options, std::move(networks));
+          return fit_network(values, rows, structure, options, std::move(networks));
         }));
   });
   module.def("gradient", [](const Array& y, const Array& x, const py::dict& settings,
-                            const Structure& structure, const std::vector<double>& weights) {
+                            py::handle shape, const std::vector<double>& weights) {
+    const NetworkStructure structure = as_structure(shape);
     const auto found =
         on_data(y, x, settings, [&](Series values, MatrixView rows, const auto& options) {
-          return network_gradient(values, rows, as_structure(structure), options, weights);
+          return network_gradient(values, rows, structure, options, weights);
         });
     return py::make_tuple(found.loss, to_array(found.gradient));
   });

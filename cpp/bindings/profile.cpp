@@ -5,13 +5,13 @@
 namespace waycast::bindings::profile_family {
 namespace {
 
-py::tuple wrap(const Pattern& pattern, const Forecaster& inner, const Array& rest,
-               const Array& fitted, double log_scale, bool adapt) {
+py::object wrap(const Pattern& pattern, const Forecaster& inner, const Array& rest,
+                const Array& fitted, double log_scale, bool adapt) {
   const Series values = as_series(rest);
   const Series forecasts = as_series(fitted);
   ProfileFit fit =
       released([&] { return with_profile(inner, pattern, values, forecasts, {log_scale, adapt}); });
-  return py::make_tuple(std::move(fit.state), to_array(fit.fitted));
+  return fit_record(fit.state, fit.fitted);
 }
 
 const Family kFamily("profile", [](py::module_& module) {

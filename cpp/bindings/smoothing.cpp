@@ -1,5 +1,3 @@
-#include <array>
-
 #include "common.hpp"
 #include "waycast/ets.hpp"
 #include "waycast/naive.hpp"
@@ -9,37 +7,50 @@
 namespace waycast::bindings::smoothing_family {
 namespace {
 
-// A form travels as three digits: the error, the trend and the season.
-using Form = std::array<unsigned, 3>;
-
-EtsForm as_form(Form form) {
-  require(form[0] < 2 && form[1] < 3 && form[2] < 3, "there is no such ETS form");
-  return {form[0] == 1, static_cast<Trend>(form[1]), static_cast<Season>(form[2])};
+EtsForm as_form(py::handle form) {
+  return {form.attr("multiplicative_error").cast<bool>(), form.attr("trend").cast<Trend>(),
+          form.attr("season").cast<Season>()};
 }
 
-py::tuple describe(EtsFit fit) {
+py::object describe(EtsFit fit) {
   const EtsParameters& p = fit.parameters;
-  const Form form{fit.form.multiplicative_error ? 1U : 0U, static_cast<unsigned>(fit.form.trend),
-                  static_cast<unsigned>(fit.form.season)};
-  const std::array values{p.alpha, p.beta, p.gamma, p.phi, p.level, p.slope, fit.sigma2};
-  return py::make_tuple(std::move(fit.state), to_array(fit.fitted), form, values, p.seasonal,
-                        py::make_tuple(fit.loglik, fit.parameter_count, fit.observations));
+  return fit_record(fit.state, fit.fitted,
+                    {{"multiplicative_error", fit.form.multiplicative_error},
+                     {"trend", fit.form.trend},
+                     {"season", fit.form.season},
+                     {"alpha", p.alpha},
+                     {"beta", p.beta},
+                     {"gamma", p.gamma},
+                     {"phi", p.phi},
+                     {"level", p.level},
+                     {"slope", p.slope},
+                     {"seasonal", p.seasonal},
+                     {"sigma2", fit.sigma2},
+                     {"loglik", fit.loglik},
+                     {"parameter_count", fit.parameter_count},
+                     {"observations", fit.observations}});
 }
 
 void bind_ets(py::module_& module) {
-  module.def("fit_ets", [](const Array& y, Form form, std::size_t season_length) {
+  bind_enum<Trend>(module, "Trend", {"N", "A", "Ad"});
+  bind_enum<Season>(module, "Season", {"N", "A", "M"});
+  module.def("fit_ets", [](const Array& y, py::handle given, std::size_t season_length) {
     const Series values = as_series(y);
-    return describe(released([&] { return fit_ets(values, as_form(form), season_length); }));
+    const EtsForm form = as_form(given);
+    return describe(released([&] { return fit_ets(values, form, season_length); }));
   });
   module.def("fit_auto_ets", [](const Array& y, std::size_t season_length) {
     const Series values = as_series(y);
     return describe(released([&] { return fit_auto_ets(values, season_length); }));
   });
-  module.def("apply_ets", [](const Array& y, Form form, std::array<double, 6> p,
+  module.def("apply_ets", [](const Array& y, py::handle given, const py::dict& named,
                              const std::vector<double>& seasonal) {
     const Series values = as_series(y);
-    const EtsParameters parameters{p[0], p[1], p[2], p[3], p[4], p[5], seasonal};
-    return describe(released([&] { return apply_ets(values, as_form(form), parameters); }));
+    const EtsForm form = as_form(given);
+    const auto p = [&](const char* name) { return named[name].cast<double>(); };
+    const EtsParameters parameters{p("alpha"), p("beta"), p("gamma"), p("phi"),
+                                   p("l"),     p("b"),    seasonal};
+    return describe(released([&] { return apply_ets(values, form, parameters); }));
   });
 }
 
@@ -48,13 +59,16 @@ const Family kFamily("smoothing", [](py::module_& module) {
   module.def("fit_naive", [](const Array& y, std::size_t season_length) {
     const Series values = as_series(y);
     auto fit = released([&] { return fit_naive(values, season_length); });
-    return py::make_tuple(std::move(fit.state), to_array(fit.fitted), fit.sigma2);
+    return fit_record(fit.state, fit.fitted, {{"sigma2", fit.sigma2}});
   });
   module.def("fit_theta", [](const Array& y, std::size_t season_length) {
     const Series values = as_series(y);
     auto fit = released([&] { return fit_theta(values, season_length); });
-    return py::make_tuple(std::move(fit.state), to_array(fit.fitted), fit.alpha, fit.drift,
-                          fit.sigma2, fit.seasonal);
+    return fit_record(fit.state, fit.fitted,
+                      {{"alpha", fit.alpha},
+                       {"drift", fit.drift},
+                       {"sigma2", fit.sigma2},
+                       {"seasonal", fit.seasonal}});
   });
   module.def("seasonal_strength", [](const Array& y, std::size_t season_length) {
     const Series values = as_series(y);

@@ -25,16 +25,27 @@ const Family kFamily("state_space", [](py::module_& module) {
     const StateSpace model = as_model(parts);
     const MatrixView rows = as_matrix(y);
     const auto found = released([&] { return estimate_states(model, rows, smooth); });
-    return py::make_tuple(found.loglik, to_array(found.mean), to_array(found.covariance),
-                          to_array(found.predicted), to_array(found.predicted_covariance));
+    return record({{"loglik", found.loglik},
+                   {"mean", to_array(found.mean)},
+                   {"covariance", to_array(found.covariance)},
+                   {"predicted", to_array(found.predicted)},
+                   {"predicted_covariance", to_array(found.predicted_covariance)}});
   });
-  module.def("fit_kalman", [](const Array& y, const std::array<double, 4>& given) {
+  module.def("fit_kalman", [](const Array& y, py::handle model) {
     const Series values = as_series(y);
-    KalmanFit fit =
-        released([&] { return fit_kalman(values, {given[0], given[1], given[2], given[3]}); });
+    const auto given = [&](const char* name) {
+      return model.attr(name).cast<std::optional<double>>().value_or(kMissing);
+    };
+    const KalmanParameters fixed{given("coefficient"), given("intercept"),
+                                 given("process_variance"), given("observation_variance")};
+    KalmanFit fit = released([&] { return fit_kalman(values, fixed); });
     const auto& [coefficient, intercept, process, observation] = fit.parameters;
-    return py::make_tuple(std::move(fit.state), to_array(fit.fitted),
-                          std::array{coefficient, intercept, process, observation}, fit.loglik);
+    return fit_record(fit.state, fit.fitted,
+                      {{"coefficient", coefficient},
+                       {"intercept", intercept},
+                       {"process_variance", process},
+                       {"observation_variance", observation},
+                       {"loglik", fit.loglik}});
   });
 });
 

@@ -11,7 +11,7 @@ from waycast.errors import WaycastError
 from waycast.models.core.sample import Sample, as_covariates
 from waycast.models.counts.base import require_suitable_covariates
 from waycast.models.counts.fit import CountFit, CountForecast
-from waycast.models.counts.glm import CountGLM
+from waycast.models.counts.glm import CountGLM, fixed_overdispersion, require_effects, terms_of
 from waycast.models.counts.search import AutoCountFit, candidate_lags
 
 __all__ = ["AutoCountFit", "CountFit", "CountForecast", "candidate_lags", "simulate"]
@@ -46,16 +46,16 @@ def simulate(
             "model must be a CountGLM with coefficients, such as "
             "CountGLM([1], coefficients=[2.0, 0.5])"
         )
-    overdispersion = model._overdispersion()
+    overdispersion = fixed_overdispersion(model)
     if overdispersion is None:
         raise WaycastError("to simulate the negative binomial, give the model a dispersion")
     matrix, names = as_covariates(X, _checks.whole("n", n, 1, _MOST_STEPS))
     if np.isnan(matrix).any():
         raise WaycastError("a covariate is missing; a simulation needs every value")
-    model._require_effects(matrix.shape[1])
+    require_effects(model, matrix.shape[1])
     names = names or tuple(f"x{column + 1}" for column in range(matrix.shape[1]))
     require_suitable_covariates(Sample(np.empty(0), matrix, names), model.link)
     steps = _checks.whole("burn_in", burn_in, 0, _MOST_STEPS)
     return native.simulate(
-        model._terms, model.coefficients, overdispersion, matrix, steps, _checks.seed(seed)
+        terms_of(model), model.coefficients, overdispersion, matrix, steps, _checks.seed(seed)
     )

@@ -100,17 +100,16 @@ class StateSpace:
         return f"<StateSpace of {self._states} states and {self._series} series>"
 
     def _estimate(self, y: ArrayLike, smooth: bool) -> StateEstimates:
-        loglik, *arrays = native.estimate(self._parts, self._rows(y), smooth)
-        _require_no_overflow(all(np.isfinite(array).all() for array in arrays))
+        found = native.estimate(self._parts, self._rows(y), smooth)
         m, p = self._states, self._series
-        mean, covariance, predicted, spread = arrays
-        return StateEstimates(
-            mean.reshape(-1, m),
-            covariance.reshape(-1, m, m),
-            predicted.reshape(-1, p),
-            spread.reshape(-1, p, p),
-            loglik,
+        arrays = (
+            found.mean.reshape(-1, m),
+            found.covariance.reshape(-1, m, m),
+            found.predicted.reshape(-1, p),
+            found.predicted_covariance.reshape(-1, p, p),
         )
+        _require_no_overflow(all(np.isfinite(array).all() for array in arrays))
+        return StateEstimates(*arrays, found.loglik)
 
     def _rows(self, y: ArrayLike) -> Floats:
         # An optimiser calls `loglik` often, so doubles are read where they lie.

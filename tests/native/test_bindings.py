@@ -13,6 +13,7 @@ import re
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -21,8 +22,8 @@ import waycast as wc
 from support import every_model, simulated_series
 from waycast import _core
 
-# pybind11 raises the last two for a dictionary that lacks a setting, or holds one of a wrong type.
-REFUSALS = (wc.WaycastError, TypeError, KeyError, RuntimeError)
+# pybind11 raises the last three for a record that lacks a field, or holds one of a wrong type.
+REFUSALS = (wc.WaycastError, TypeError, KeyError, AttributeError, RuntimeError)
 CALLS_KEPT = 2
 
 
@@ -146,12 +147,17 @@ def with_one_changed(holder, changes):
         inner = holder[key]
         deeper = with_one_changed(inner, changes) if isinstance(inner, dict | list | tuple) else ()
         for other in (*changes(inner), *deeper):
-            yield holder | {key: other} if named else [*holder[:key], other, *holder[key + 1 :]]
+            if hasattr(holder, "_fields"):
+                yield holder._replace(**{holder._fields[key]: other})
+            else:
+                yield holder | {key: other} if named else [*holder[:key], other, *holder[key + 1 :]]
 
 
 def comparable(result):
     if isinstance(result, tuple | list):
         return [comparable(item) for item in result]
+    if isinstance(result, SimpleNamespace):
+        return comparable(vars(result))
     if isinstance(result, dict):
         return {key: comparable(item) for key, item in result.items()}
     if isinstance(result, _core.State):

@@ -12,7 +12,7 @@
 // Generalised linear models for series of counts:
 //   g(mean[t]) = intercept + sum b[k] G(y[t - k]) + sum a[l] g(mean[t - l]) + e'x[t].
 // Either g and G are the identity, or g is log and G(y) is log(y + 1). A count's variance is
-// mean + overdispersion * mean^2: the law is Poisson at 0, and negative binomial above it.
+// mean + overdispersion * mean^2: the distribution is Poisson at 0, and negative binomial above it.
 namespace waycast {
 
 inline constexpr std::size_t kLongestCountLag = 10'000;
@@ -71,7 +71,8 @@ CountFit evaluate_counts(const CountSample& sample, const CountTerms& terms,
                          std::span<const double> coefficients,
                          std::optional<double> overdispersion);
 
-enum class CountLaws : std::uint8_t { poisson, negative_binomial, either };
+enum class CountDistributions : std::uint8_t { poisson, negative_binomial, either };
+using CountLaws = CountDistributions;  // its first name
 
 struct CountCandidate {
   double overdispersion = 0;
@@ -89,7 +90,7 @@ struct CountSearch {
 /// Fits every candidate, and keeps the stable one of least AIC. Each starts from the best earlier
 /// one that it contains, so list small ones first.
 CountSearch search_counts(const CountSample& sample, std::span<const CountTerms> candidates,
-                          CountLaws laws);
+                          CountDistributions distributions);
 
 /// A count for each row of `x`, after `burn_in` steps at the first row's covariates.
 std::vector<double> simulate_counts(const CountModel& model, MatrixView x, std::size_t burn_in,

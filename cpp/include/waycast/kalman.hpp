@@ -23,7 +23,7 @@ struct KalmanFit {
 };
 
 /// Estimates by maximum likelihood whatever is NaN in `given`. The level starts from its
-/// stationary law.
+/// stationary distribution.
 KalmanFit fit_kalman(Series y, const KalmanParameters& given);
 
 }  // namespace waycast

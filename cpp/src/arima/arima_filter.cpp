@@ -12,9 +12,10 @@ namespace {
 // Past this many missed readings a conditional fit's intervals stop widening, to bound their cost.
 constexpr std::size_t kMostMissed = 10'000;
 
-const Restorer kRestorer(ArimaFilter::kKind, [](Reader& reader) -> std::unique_ptr<Forecaster> {
-  return std::make_unique<ArimaFilter>(reader);
-});
+const Restorer kArimaFilterRestorer(ArimaFilter::kKind,
+                                    [](Reader& reader) -> std::unique_ptr<Forecaster> {
+                                      return std::make_unique<ArimaFilter>(reader);
+                                    });
 
 }  // namespace
 

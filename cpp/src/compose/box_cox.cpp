@@ -3,6 +3,7 @@
 #include <cmath>
 #include <string>
 
+#include "compose/wrapper.hpp"
 #include "core/buffers.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
@@ -45,17 +46,15 @@ Moments moments_after_inverse(const BoxCox& transform, double mean, double varia
   return {median + first, std::max(second - first * first, 0.0)};
 }
 
-class Transformed final : public ForecasterBase<Transformed> {
+class Transformed final : public Wrapper<Transformed> {
  public:
   static constexpr std::string_view kKind = "box-cox";
 
   Transformed(Member inner, BoxCox transform, bool bias_adjust)
-      : inner_(std::move(inner)), transform_(transform), bias_adjust_(bias_adjust) {
+      : Wrapper(std::move(inner)), transform_(transform), bias_adjust_(bias_adjust) {
     require(std::isfinite(transform.power) && transform.scale > 0,
             "a Box-Cox transform needs a finite power and a positive scale");
   }
-
-  std::size_t covariates() const override { return inner_->covariates(); }
 
   void check(double y) const override {
     if (y < 0 || (y == 0 && transform_.power <= 0)) {
@@ -69,7 +68,7 @@ class Transformed final : public ForecasterBase<Transformed> {
   void predict(std::size_t h, const double* x, double* mean, double* variance) const override {
     if (!bias_adjust_ && variance == nullptr) {
       inner_->predict(h, x, mean, nullptr);
-      invert(mean, h);
+      map_rows(h, x, 1, mean);
       return;
     }
     Scratch spread(h);
@@ -79,22 +78,6 @@ class Transformed final : public ForecasterBase<Transformed> {
       mean[step] = bias_adjust_ ? moments.mean : transform_.inverse(mean[step]);
       if (variance != nullptr) variance[step] = moments.variance;
     }
-  }
-
-  void quantiles(std::size_t h, const double* x, std::span<const double> probabilities,
-                 double* out) const override {
-    inner_->quantiles(h, x, probabilities, out);
-    invert(out, h * probabilities.size());
-  }
-
-  void simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
-                double* out) const override {
-    inner_->simulate(h, x, paths, seed, out);
-    invert(out, h * paths);
-  }
-
-  double draw(const double* x, Random& random) const override {
-    return transform_.inverse(inner_->draw(x, random));
   }
 
   void save(Writer& writer) const override {
@@ -111,16 +94,17 @@ class Transformed final : public ForecasterBase<Transformed> {
   }
 
  private:
-  void invert(double* values, std::size_t count) const {
-    for (std::size_t i = 0; i < count; ++i) values[i] = transform_.inverse(values[i]);
+  friend Wrapper;
+
+  void map_rows(std::size_t h, const double* /*x*/, std::size_t rows, double* values) const {
+    for (std::size_t i = 0; i < rows * h; ++i) values[i] = transform_.inverse(values[i]);
   }
 
-  Member inner_;
   BoxCox transform_;
   bool bias_adjust_;
 };
 
-const Restorer kRestorer(Transformed::kKind, Transformed::restore);
+const Restorer kTransformedRestorer(Transformed::kKind, Transformed::restore);
 
 }  // namespace
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "compose/wrapper.hpp"
 #include "core/buffers.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
@@ -9,20 +10,18 @@
 namespace waycast {
 namespace {
 
-// A skewed law reaches many standard deviations; past this many, its tail is stretched no further.
+// A skewed distribution reaches many standard deviations; past this many, its tail is stretched no
+// further.
 constexpr double kFarthest = 4;
 
-class Calibrated final : public ForecasterBase<Calibrated> {
+class Calibrated final : public Wrapper<Calibrated> {
  public:
   static constexpr std::string_view kKind = "calibrated";
 
-  Calibrated(Member inner, Calibration shape) : inner_(std::move(inner)), shape_(shape) {
+  Calibrated(Member inner, Calibration shape) : Wrapper(std::move(inner)), shape_(shape) {
     require(shape.scale >= 0 && shape.tail >= 0,
             "a calibration's scale and tail cannot be negative");
   }
-
-  std::size_t covariates() const override { return inner_->covariates(); }
-  void check(double y) const override { inner_->check(y); }
 
   void push(double y, const double* x) override {
     if (y < shape_.floor) shape_.floor = -HUGE_VAL;
@@ -35,25 +34,6 @@ class Calibrated final : public ForecasterBase<Calibrated> {
       mean[step] = std::max(mean[step], shape_.floor);
       if (variance != nullptr) variance[step] *= variance_factor();
     }
-  }
-
-  void quantiles(std::size_t h, const double* x, std::span<const double> probabilities,
-                 double* out) const override {
-    if (probabilities.empty()) return;
-    inner_->quantiles(h, x, probabilities, out);
-    reshape(h, x, probabilities.size(), out);
-  }
-
-  void simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
-                double* out) const override {
-    inner_->simulate(h, x, paths, seed, out);
-    reshape(h, x, paths, out);
-  }
-
-  double draw(const double* x, Random& random) const override {
-    double value = inner_->draw(x, random);
-    reshape(1, x, 1, &value);
-    return value;
   }
 
   void save(Writer& writer) const override {
@@ -69,13 +49,15 @@ class Calibrated final : public ForecasterBase<Calibrated> {
   }
 
  private:
-  // Exact for a normal law.
+  friend Wrapper;
+
+  // Exact for a normal distribution.
   double variance_factor() const {
     const double exponent = 2 * shape_.tail * shape_.tail;
     return shape_.scale * shape_.scale * (exponent > 0 ? std::expm1(exponent) / exponent : 1);
   }
 
-  void reshape(std::size_t h, const double* x, std::size_t rows, double* values) const {
+  void map_rows(std::size_t h, const double* x, std::size_t rows, double* values) const {
     Scratch mean(h);
     Scratch variance(h);
     inner_->predict(h, x, mean.data(), variance.data());
@@ -91,11 +73,10 @@ class Calibrated final : public ForecasterBase<Calibrated> {
     }
   }
 
-  Member inner_;
   Calibration shape_;
 };
 
-const Restorer kRestorer(Calibrated::kKind, Calibrated::restore);
+const Restorer kCalibratedRestorer(Calibrated::kKind, Calibrated::restore);
 
 }  // namespace
 

@@ -126,7 +126,7 @@ class Combination final : public ForecasterBase<Combination> {
   std::size_t width_ = 0;
 };
 
-const Restorer kRestorer(Combination::kKind, Combination::restore);
+const Restorer kCombinationRestorer(Combination::kKind, Combination::restore);
 
 }  // namespace
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "compose/wrapper.hpp"
 #include "core/buffers.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
@@ -10,31 +11,29 @@
 namespace waycast {
 namespace {
 
-class Hybrid final : public ForecasterBase<Hybrid> {
+class Hybrid final : public Wrapper<Hybrid> {
  public:
   static constexpr std::string_view kKind = "hybrid";
 
   Hybrid(Member linear, Member nonlinear, double weight, double spread)
-      : linear_(std::move(linear)),
+      : Wrapper(std::move(linear)),
         nonlinear_(std::move(nonlinear)),
         weight_(weight),
         spread_(spread) {
-    const auto [fewer, more] = std::minmax({linear_->covariates(), nonlinear_->covariates()});
+    const auto [fewer, more] = std::minmax({inner_->covariates(), nonlinear_->covariates()});
     require(fewer == 0 || fewer == more, "a hybrid's parts must take the same covariates, or none");
     require(std::isfinite(weight) && spread >= 0, "a hybrid needs a finite weight and spread");
   }
 
   std::size_t covariates() const override {
-    return std::max(linear_->covariates(), nonlinear_->covariates());
+    return std::max(inner_->covariates(), nonlinear_->covariates());
   }
-
-  void check(double y) const override { linear_->check(y); }
 
   void push(double y, const double* x) override {
     double expected = 0;
-    linear_->predict(1, x, &expected, nullptr);
+    inner_->predict(1, x, &expected, nullptr);
     const double residual = y - expected;
-    linear_->push(y, x);
+    inner_->push(y, x);
     nonlinear_->push(std::isfinite(residual) ? residual : kMissing, x);
   }
 
@@ -47,26 +46,8 @@ class Hybrid final : public ForecasterBase<Hybrid> {
     }
   }
 
-  void quantiles(std::size_t h, const double* x, std::span<const double> probabilities,
-                 double* out) const override {
-    linear_->quantiles(h, x, probabilities, out);
-    move_rows(h, x, probabilities.size(), out);
-  }
-
-  void simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
-                double* out) const override {
-    linear_->simulate(h, x, paths, seed, out);
-    move_rows(h, x, paths, out);
-  }
-
-  double draw(const double* x, Random& random) const override {
-    double value = linear_->draw(x, random);
-    move_rows(1, x, 1, &value);
-    return value;
-  }
-
   void save(Writer& writer) const override {
-    writer.forecaster(*linear_);
+    writer.forecaster(*inner_);
     writer.forecaster(*nonlinear_);
     writer.number(weight_);
     writer.number(spread_);
@@ -81,6 +62,8 @@ class Hybrid final : public ForecasterBase<Hybrid> {
   }
 
  private:
+  friend Wrapper;
+
   // The narrowing was measured one step ahead, and residuals far ahead cannot be foreseen.
   double spread_at(std::size_t step) const {
     return 1 + (spread_ - 1) / static_cast<double>(step + 1);
@@ -88,14 +71,14 @@ class Hybrid final : public ForecasterBase<Hybrid> {
 
   void predict_parts(std::size_t h, const double* x, double* mean, double* variance,
                      double* shift) const {
-    linear_->predict(h, x, mean, variance);
+    inner_->predict(h, x, mean, variance);
     nonlinear_->predict(h, x, shift, nullptr);
     for (std::size_t step = 0; step < h; ++step) {
       shift[step] = std::isnan(shift[step]) ? 0 : weight_ * shift[step];
     }
   }
 
-  void move_rows(std::size_t h, const double* x, std::size_t rows, double* out) const {
+  void map_rows(std::size_t h, const double* x, std::size_t rows, double* out) const {
     Scratch mean(h);
     Scratch shift(h);
     predict_parts(h, x, mean.data(), nullptr, shift.data());
@@ -107,13 +90,12 @@ class Hybrid final : public ForecasterBase<Hybrid> {
     }
   }
 
-  Member linear_;
   Member nonlinear_;
   double weight_;
   double spread_;
 };
 
-const Restorer kRestorer(Hybrid::kKind, Hybrid::restore);
+const Restorer kHybridRestorer(Hybrid::kKind, Hybrid::restore);
 
 }  // namespace
 

@@ -6,8 +6,9 @@
 #include <numbers>
 #include <string>
 
-#include "core/buffers.hpp"
 #include "compose/profile_calibration.hpp"
+#include "compose/wrapper.hpp"
+#include "core/buffers.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 
@@ -86,17 +87,15 @@ struct Affine {
   double operator()(double value) const { return centre + spread * (value - inner_centre); }
 };
 
-class Profiled final : public ForecasterBase<Profiled> {
+class Profiled final : public Wrapper<Profiled> {
  public:
   static constexpr std::string_view kKind = "profile";
 
   Profiled(Member inner, Tracker tracker, ProfileCalibration calibration, double log_scale)
-      : inner_(std::move(inner)),
+      : Wrapper(std::move(inner)),
         tracker_(std::move(tracker)),
         calibration_(std::move(calibration)),
         log_scale_(log_scale) {}
-
-  std::size_t covariates() const override { return inner_->covariates(); }
 
   void check(double y) const override {
     if (log_scale_ > 0 && y <= 0) {
@@ -123,24 +122,6 @@ class Profiled final : public ForecasterBase<Profiled> {
       variance[step] =
           log_scale_ > 0 ? mean[step] * mean[step] * std::exp(own) * std::expm1(own) : own;
     }
-  }
-
-  void quantiles(std::size_t h, const double* x, std::span<const double> probabilities,
-                 double* out) const override {
-    inner_->quantiles(h, x, probabilities, out);
-    map_rows(h, x, probabilities.size(), out);
-  }
-
-  void simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
-                double* out) const override {
-    inner_->simulate(h, x, paths, seed, out);
-    map_rows(h, x, paths, out);
-  }
-
-  double draw(const double* x, Random& random) const override {
-    double value = inner_->draw(x, random);
-    map_rows(1, x, 1, &value);
-    return value;
   }
 
   void save(Writer& writer) const override {
@@ -170,6 +151,8 @@ class Profiled final : public ForecasterBase<Profiled> {
   }
 
  private:
+  friend Wrapper;
+
   static constexpr std::size_t kMostTypes = 1000;
 
   // The saved fields in order, for reading and for writing.
@@ -209,13 +192,12 @@ class Profiled final : public ForecasterBase<Profiled> {
     }
   }
 
-  Member inner_;
   Tracker tracker_;
   ProfileCalibration calibration_;
   double log_scale_;
 };
 
-const Restorer kRestorer(Profiled::kKind, Profiled::restore);
+const Restorer kProfiledRestorer(Profiled::kKind, Profiled::restore);
 
 }  // namespace
 

@@ -72,7 +72,7 @@ class Selected final : public ForecasterBase<Selected> {
   std::vector<std::size_t> kept_;
 };
 
-const Restorer kRestorer(Selected::kKind, Selected::restore);
+const Restorer kSelectedRestorer(Selected::kKind, Selected::restore);
 
 }  // namespace
 

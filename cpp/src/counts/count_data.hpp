@@ -3,8 +3,8 @@
 #include <array>
 #include <vector>
 
-#include "counts/count_kernels.hpp"
 #include "core/buffers.hpp"
+#include "counts/count_kernels.hpp"
 #include "waycast/counts.hpp"
 
 namespace waycast {

@@ -7,8 +7,8 @@
 #include <numeric>
 #include <sstream>
 
-#include "counts/count_paths.hpp"
 #include "core/buffers.hpp"
+#include "counts/count_paths.hpp"
 #include "numerics/polynomial.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
@@ -20,7 +20,7 @@ namespace {
 // The cost of a Newton step grows with the cube of this.
 constexpr std::size_t kMostLags = 1000;
 
-const Restorer kRestorer(CountFilter::kKind, CountFilter::restore);
+const Restorer kCountFilterRestorer(CountFilter::kKind, CountFilter::restore);
 
 bool is_count(double value) {
   return value >= 0 && value <= kLargestCount &&
@@ -190,7 +190,7 @@ void CountFilter::quantiles(std::size_t h, const double* x, std::span<const doub
 }
 
 double CountFilter::draw(const double* x, Random& random) const {
-  return CountLaw{mean_at(settled(0, x)), model_.overdispersion}.draw(random.uniform());
+  return CountDistribution{mean_at(settled(0, x)), model_.overdispersion}.draw(random.uniform());
 }
 
 void CountFilter::save(Writer& writer) const {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "counts/count_law.hpp"
+#include "distributions/count_distribution.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/counts.hpp"
 

@@ -11,8 +11,8 @@
 namespace waycast {
 namespace {
 
-// By the sandwich formula, whose filling equals its bread under the Poisson law. NaN where the
-// sample says nothing of a coefficient.
+// By the sandwich formula, whose filling equals its bread under the Poisson distribution. NaN where
+// the sample says nothing of a coefficient.
 std::vector<double> standard_errors(QuasiLikelihood& likelihood, const CountTerms& terms,
                                     const std::vector<double>& point, double overdispersion) {
   const std::size_t size = point.size();

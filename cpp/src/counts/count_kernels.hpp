@@ -22,7 +22,7 @@ struct CountColumns {
   std::size_t n;
 };
 
-/// Each simulated path's law at one step, part way through a walk up the counts.
+/// Each simulated path's distribution at one step, part way through a walk up the counts.
 struct MassWalk {
   double* mass;
   double* cumulative;
@@ -50,7 +50,7 @@ WAYCAST_DECLARE_KERNEL(void project_columns(const double* first, const double* s
 WAYCAST_DECLARE_KERNEL(double poisson_terms(CountColumns counts, bool log_link, double level,
                                             const double* deviation, double* mean, double* slope,
                                             double* bend))
-// Half the deviance under either law, accurate for counts of any size.
+// Half the deviance under either distribution, accurate for counts of any size.
 WAYCAST_DECLARE_KERNEL(double count_deviance(CountColumns counts, const double* mean,
                                              double overdispersion))
 // Pearson's statistic, and in `fall` minus its derivative by the overdispersion.

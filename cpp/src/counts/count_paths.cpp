@@ -14,7 +14,7 @@ constexpr std::size_t kPaths = 2048;
 // Beyond these a walk up the counts costs more than drawing each path alone.
 constexpr double kLargestWalkedMean = 500;
 constexpr double kLargestWalkedSpread = 200;
-constexpr std::size_t kLongestWalk = 20'000;
+constexpr std::size_t kLongestPath = 20'000;
 
 std::size_t count_exact_steps(const CountModel& model, std::size_t h) {
   for (std::size_t k = 0; k < model.terms.past_obs.size(); ++k) {
@@ -96,7 +96,7 @@ void CountPaths::start_walk() {
 
 // Takes in the next count, unless no probability is left.
 bool CountPaths::walk_on() {
-  if (mixture_.size() == kLongestWalk || (!mixture_.empty() && mixture_.back() > 1 - 1e-13)) {
+  if (mixture_.size() == kLongestPath || (!mixture_.empty() && mixture_.back() > 1 - 1e-13)) {
     return false;
   }
   const auto count = static_cast<double>(mixture_.size());
@@ -127,7 +127,7 @@ void CountPaths::advance() {
     }
   } else {
     for (std::size_t path = 0; path < kPaths; ++path) {
-      draws_[path] = CountLaw{means_[path], model.overdispersion}.draw(uniforms_[path]);
+      draws_[path] = CountDistribution{means_[path], model.overdispersion}.draw(uniforms_[path]);
       overflowed_ = overflowed_ || std::isnan(draws_[path]);
     }
   }
@@ -137,7 +137,7 @@ void CountPaths::advance() {
 }
 
 double CountPaths::quantile(double probability) {
-  if (steps_taken_ <= exact_steps_) return first_law().quantile(probability);
+  if (steps_taken_ <= exact_steps_) return first_distribution().quantile(probability);
   if (overflowed_) return kMissing;
   if (walking_) {
     while (mixture_.back() < probability && walk_on()) {
@@ -152,7 +152,7 @@ double CountPaths::quantile(double probability) {
 }
 
 double CountPaths::above(double count) {
-  if (steps_taken_ <= exact_steps_) return first_law().tails(count).above;
+  if (steps_taken_ <= exact_steps_) return first_distribution().tails(count).above;
   if (overflowed_) return kMissing;
   if (count < 0) return 1;
   if (walking_) {
@@ -166,11 +166,11 @@ double CountPaths::above(double count) {
 }
 
 double CountPaths::variance() const {
-  if (steps_taken_ <= exact_steps_) return first_law().variance();
+  if (steps_taken_ <= exact_steps_) return first_distribution().variance();
   const double centre = std::reduce(means_.begin(), means_.end()) / kPaths;
   double total = 0;
   for (const double mean : means_) {
-    total += CountLaw{mean, filter_.model().overdispersion}.variance();
+    total += CountDistribution{mean, filter_.model().overdispersion}.variance();
     total += (mean - centre) * (mean - centre);
   }
   return total / kPaths;

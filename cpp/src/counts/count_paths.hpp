@@ -2,16 +2,16 @@
 
 #include <vector>
 
-#include "counts/count_filter.hpp"
 #include "core/buffers.hpp"
+#include "counts/count_filter.hpp"
 
 namespace waycast {
 
-/// The law of each future count in turn, from simulated paths that advance together.
+/// The distribution of each future count in turn, from simulated paths that advance together.
 ///
 /// It is exact until a future count can move the mean. Then, for small counts, it is the mixture of
-/// the paths' conditional laws, which is far less noisy than their draws; for large counts, the
-/// draws. Each step's uniforms are evenly spaced, and shuffled from a fixed seed.
+/// the paths' conditional distributions, which is far less noisy than their draws; for large
+/// counts, the draws. Each step's uniforms are evenly spaced, and shuffled from a fixed seed.
 class CountPaths {
  public:
   CountPaths(const CountFilter& filter, std::size_t h, const double* x);
@@ -29,7 +29,9 @@ class CountPaths {
   void shuffle();
   void start_walk();
   bool walk_on();
-  CountLaw first_law() const { return {means_[0], filter_.model().overdispersion}; }
+  CountDistribution first_distribution() const {
+    return {means_[0], filter_.model().overdispersion};
+  }
 
   const CountFilter& filter_;
   const double* x_;

@@ -33,15 +33,16 @@ std::vector<double> embedded(const std::vector<double>& point, const CountTerms&
 }
 
 CountCandidate scored(const CountData& data, const double* means, std::size_t parameters,
-                      CountLaws laws) {
+                      CountDistributions distributions) {
   const auto under = [&](double overdispersion) {
     const double loglik = data.loglik(means, overdispersion);
     const auto counted = static_cast<double>(parameters + (overdispersion > 0 ? 1 : 0));
     return CountCandidate{overdispersion, loglik, 2 * counted - 2 * loglik};
   };
-  const double excess = laws == CountLaws::poisson ? 0 : data.overdispersion(means, parameters);
+  const double excess =
+      distributions == CountDistributions::poisson ? 0 : data.overdispersion(means, parameters);
   const CountCandidate wide = under(excess);
-  if (excess == 0 || laws != CountLaws::either) return wide;
+  if (excess == 0 || distributions != CountDistributions::either) return wide;
   const CountCandidate narrow = under(0);
   return wide.aic < narrow.aic ? wide : narrow;
 }
@@ -49,7 +50,7 @@ CountCandidate scored(const CountData& data, const double* means, std::size_t pa
 }  // namespace
 
 CountSearch search_counts(const CountSample& sample, std::span<const CountTerms> candidates,
-                          CountLaws laws) {
+                          CountDistributions distributions) {
   const CountData data(sample);
   require(data.observations() > 1 + sample.x.columns,
           "the series is too short: it needs at least 2 more counts than covariates");
@@ -86,7 +87,8 @@ CountSearch search_counts(const CountSample& sample, std::span<const CountTerms>
     }
 
     estimator->visit(found.point);
-    auto candidate = scored(data, estimator->likelihood().means(), found.point.size(), laws);
+    auto candidate =
+        scored(data, estimator->likelihood().means(), found.point.size(), distributions);
     candidate.stable = estimator->likelihood().is_tame(found.point.data());
     // Earlier candidates win ties, whatever the rounding.
     if (candidate.stable && candidate.aic < least - 1e-9) {

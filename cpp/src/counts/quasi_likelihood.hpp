@@ -29,7 +29,7 @@ class QuasiLikelihood final : public TwiceDifferentiable {
   const double* means() const { return means_; }
   /// Whether the recursion is stable and its forecast, at mean covariates, stays near the counts.
   bool is_tame(const double* point) const;
-  /// The variance of the score, under a law with this overdispersion.
+  /// The variance of the score, under a distribution with this overdispersion.
   std::vector<double> information(const double* point, double overdispersion);
   /// The mean square of the counts on the link's scale, about their mean.
   double spread() const { return spread_; }

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "neural/layers.hpp"
 #include "core/dispatch.hpp"
+#include "neural/layers.hpp"
 
 // Kernels with a pattern in each lane.
 namespace waycast {

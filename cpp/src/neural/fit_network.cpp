@@ -5,53 +5,12 @@
 #include "neural/training.hpp"
 #include "waycast/error.hpp"
 #include "waycast/neural.hpp"
-#include "waycast/parallel.hpp"
 
 namespace waycast {
 namespace {
 
 // Enough for the intervals; more would only slow long series down.
 constexpr std::size_t kMostOrigins = 1500;
-constexpr std::size_t kMeasuredSteps = 24;
-// Far errors from neighbouring origins overlap, so a long series measures them from fewer.
-constexpr std::size_t kNearSteps = 6;
-constexpr std::size_t kMostFarOrigins = 250;
-
-// Forecasts from origins in the past, and their errors with the season taken out.
-struct Hindcasts {
-  Series y;
-  MatrixView x;
-  const Baseline& baseline;
-  std::size_t steps;
-  std::vector<double> errors;
-
-  void add(NetworkForecaster walker, Period period, std::size_t most_origins) {
-    const std::size_t every = (period.end - period.begin) / most_origins + 1;
-    const std::size_t far_every = every * (std::min(y.size(), kMostOrigins) / kMostFarOrigins + 1);
-    std::vector<double> mean(steps);
-    // Counts only origins just after an observation, since the law is read further on after a gap.
-    std::size_t candidates = 0;
-    for (std::size_t t = 0; t < period.end; ++t) {
-      if (t % 256 == 0) check_interrupt();
-      const bool fresh = t > 0 && !std::isnan(y[t - 1]);
-      if (t >= period.begin && fresh) {
-        const std::size_t reach = candidates % far_every == 0 ? steps : std::min(steps, kNearSteps);
-        if (candidates++ % every == 0) record(walker, t, std::span(mean).first(reach));
-      }
-      walker.push(y[t], x.row(t));
-    }
-  }
-
-  void record(const NetworkForecaster& walker, std::size_t t, std::span<double> mean) {
-    const std::size_t known = std::min(mean.size(), y.size() - t);
-    walker.predict(known, x.row(t), mean.data(), nullptr);
-    std::size_t place = t % baseline.seasonal.size();
-    for (std::size_t step = 0; step < known; ++step, place = baseline.after(place)) {
-      errors.push_back((y[t + step] - mean[step]) / baseline.stretch(place));
-    }
-    errors.resize(errors.size() + steps - known, kMissing);
-  }
-};
 
 // Akaike's final prediction error, but never more than that of the baseline alone.
 double unseen_spread(const ScaledSeries& series, const NetworkStructure& structure,
@@ -67,17 +26,23 @@ double unseen_spread(const ScaledSeries& series, const NetworkStructure& structu
 }
 
 // Each restart forecasts from the block that it never trained on.
-ErrorLaw measure_errors(Series y, MatrixView x, const ScaledSeries& series,
-                        const NetworkStructure& structure, const NetworkOptions& options,
-                        std::span<const TrainedNetwork> networks) {
-  const std::size_t steps =
-      std::max(structure.outputs, std::clamp<std::size_t>(y.size() / 4, 1, kMeasuredSteps));
-  Hindcasts past{y, x, series.baseline, steps, {}};
-  const auto walker = [&](std::span<const TrainedNetwork> members) {
-    return NetworkForecaster(
+ErrorDistribution measure_errors(Series y, MatrixView x, const ScaledSeries& series,
+                                 const NetworkStructure& structure, const NetworkOptions& options,
+                                 std::span<const TrainedNetwork> networks) {
+  const Baseline& baseline = series.baseline;
+  Hindcasts past{std::max(structure.outputs, Hindcasts::steps_for(y.size())), {}};
+  const auto hindcast = [&](std::span<const TrainedNetwork> members, Period period,
+                            std::size_t origins) {
+    NetworkForecaster fresh(
         std::make_shared<const NetworkParameters>(series, structure, options, members));
+    past.add(fresh, y, x, period.begin, period.end, origins,
+             [&](std::size_t t) { return baseline.stretch(t % baseline.seasonal.size()); });
   };
-  ErrorLaw::Allowances allowances;
+  // The season, the level and its rate of learning were all fitted to the held-out values too.
+  ErrorDistribution::Allowances allowances{.length = y.size(),
+                                           .drifts = baseline.alpha > 0,
+                                           .parameters = baseline.seasonal.size() + 1,
+                                           .least_growth = baseline.alpha * baseline.alpha / 2};
   if (options.validation > 0) {
     std::vector<Period> blocks;
     for (std::size_t restart = 0; restart < networks.size(); ++restart) {
@@ -86,26 +51,16 @@ ErrorLaw measure_errors(Series y, MatrixView x, const ScaledSeries& series,
       blocks.push_back(block);
     }
     for (std::size_t restart = 0; restart < blocks.size(); ++restart) {
-      past.add(walker(networks.subspan(restart, 1)), blocks[restart], kMostOrigins / blocks.size());
+      hindcast(networks.subspan(restart, 1), blocks[restart], kMostOrigins / blocks.size());
     }
   } else {
-    past.add(walker(networks), {structure.first_target(), y.size()}, kMostOrigins);
+    hindcast(networks, {structure.first_target(), y.size()}, kMostOrigins);
     allowances.least_spread = unseen_spread(series, structure, networks[0]);
   }
-  const auto one_step_errors = [&] {
-    std::size_t count = 0;
-    for (std::size_t at = 0; at < past.errors.size(); at += steps)
-      count += !std::isnan(past.errors[at]);
-    return count;
-  };
   // A handful of errors may be small by luck; the baseline's own are then the safer guide.
-  if (one_step_errors() < 5) allowances.least_spread = series.deviation * series.scales[0].scale;
-  if (series.baseline.alpha > 0) {
-    // The drift was fitted to these very points, which hides its error and adds it to new ones.
-    allowances.by_step = 2 / static_cast<double>(y.size());
-    allowances.least_growth = series.baseline.alpha * series.baseline.alpha / 2;
-  }
-  return {past.errors, steps, allowances};
+  if (past.one_step_errors() < 5)
+    allowances.least_spread = series.deviation * series.scales[0].scale;
+  return {past, allowances};
 }
 
 void require_convergent(const TrainedNetwork& network) {

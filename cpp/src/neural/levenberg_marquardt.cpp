@@ -10,7 +10,7 @@
 namespace waycast {
 namespace {
 
-constexpr std::size_t kMostWeights = 1500;
+constexpr std::size_t kMostJacobianColumns = 1500;
 constexpr double kDampingFactor = 4;
 constexpr double kMostDamping = 1e8;
 // Below this the rounding of the single-precision products would steer the step.
@@ -128,7 +128,7 @@ class LevenbergMarquardt final : public Trainer {
 }  // namespace
 
 std::unique_ptr<Trainer> make_levenberg_marquardt(const TrainingTask& task) {
-  require(weight_count(task.loss.layers()) <= kMostWeights,
+  require(weight_count(task.loss.layers()) <= kMostJacobianColumns,
           "Levenberg-Marquardt takes at most 1,500 weights; use a smaller network, or the "
           "minibatch trainer");
   return std::make_unique<LevenbergMarquardt>(task);

@@ -3,9 +3,9 @@
 #include <cstddef>
 #include <vector>
 
+#include "core/buffers.hpp"
 #include "neural/batch_kernels.hpp"
 #include "neural/patterns.hpp"
-#include "core/buffers.hpp"
 
 namespace waycast {
 

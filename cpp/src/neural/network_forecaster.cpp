@@ -8,12 +8,11 @@
 #include "neural/pattern_kernels.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/parallel.hpp"
-#include "waycast/random.hpp"
 
 namespace waycast {
 namespace {
 
-const Restorer kRestorer(NetworkForecaster::kKind, NetworkForecaster::restore);
+const Restorer kNetworkForecasterRestorer(NetworkForecaster::kKind, NetworkForecaster::restore);
 
 std::size_t ring_size(std::size_t window) { return std::bit_ceil(window + 1); }
 
@@ -85,8 +84,7 @@ void NetworkForecaster::push(double y, const double* x) {
 void NetworkForecaster::predict(std::size_t h, const double* x, double* mean,
                                 double* variance) const {
   for (std::size_t step = 0; variance != nullptr && step < h; ++step) {
-    const double spread = fixed_->errors.spread(missed_ + step) * stretch(step);
-    variance[step] = warming() ? kMissing : spread * spread;
+    variance[step] = warming() ? kMissing : error_variance(step);
   }
   if (warming()) {
     std::fill_n(mean, h, kMissing);
@@ -122,40 +120,6 @@ void NetworkForecaster::predict(std::size_t h, const double* x, double* mean,
     place = fixed_->baseline.after(place);
     if (++index == layers.outputs) index = 0;
   }
-}
-
-void NetworkForecaster::quantiles(std::size_t h, const double* x,
-                                  std::span<const double> probabilities, double* out) const {
-  Scratch mean(h);
-  predict(h, x, mean.data(), nullptr);
-  for (const double probability : probabilities) {
-    const double score = normal_quantile(probability);
-    for (std::size_t step = 0; step < h; ++step) {
-      *out++ = mean[step] + stretch(step) * fixed_->errors.error(missed_ + step, score);
-    }
-  }
-}
-
-void NetworkForecaster::simulate(std::size_t h, const double* x, std::size_t paths,
-                                 std::uint64_t seed, double* out) const {
-  Scratch mean(h);
-  predict(h, x, mean.data(), nullptr);
-  for (std::size_t path = 0; path < paths; ++path) {
-    check_interrupt();
-    Random random(seed, path);
-    double score = 0;
-    for (std::size_t step = 0; step < h; ++step) {
-      const double carried = step > 0 ? fixed_->errors.correlation(missed_ + step) : 0;
-      score = carried * score + std::sqrt(1 - carried * carried) * random.normal();
-      *out++ = mean[step] + stretch(step) * fixed_->errors.error(missed_ + step, score);
-    }
-  }
-}
-
-double NetworkForecaster::draw(const double* x, Random& random) const {
-  double mean = 0;
-  predict(1, x, &mean, nullptr);
-  return mean + stretch(0) * fixed_->errors.error(missed_, random.normal());
 }
 
 void NetworkForecaster::save(Writer& writer) const {

@@ -4,10 +4,10 @@
 #include <span>
 #include <vector>
 
-#include "neural/error_law.hpp"
+#include "core/buffers.hpp"
+#include "distributions/empirical_forecaster.hpp"
 #include "neural/layers.hpp"
 #include "neural/scaled_series.hpp"
-#include "core/buffers.hpp"
 #include "waycast/neural.hpp"
 
 namespace waycast {
@@ -26,10 +26,10 @@ struct NetworkParameters {
   AlignedVector<double> weights;
   Baseline baseline;
   std::vector<SourceScale> scales;
-  ErrorLaw errors;
+  ErrorDistribution errors;
 };
 
-class NetworkForecaster final : public ForecasterBase<NetworkForecaster> {
+class NetworkForecaster final : public EmpiricalForecaster<NetworkForecaster> {
  public:
   static constexpr std::string_view kKind = "network";
 
@@ -39,15 +39,13 @@ class NetworkForecaster final : public ForecasterBase<NetworkForecaster> {
   std::size_t covariates() const override { return levels_.size() - 1; }
   void push(double y, const double* x) override;
   void predict(std::size_t h, const double* x, double* mean, double* variance) const override;
-  void quantiles(std::size_t h, const double* x, std::span<const double> probabilities,
-                 double* out) const override;
-  void simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
-                double* out) const override;
-  double draw(const double* x, Random& random) const override;
   void save(Writer& writer) const override;
   static std::unique_ptr<Forecaster> restore(Reader& reader);
 
  private:
+  friend EmpiricalForecaster;
+
+  const ErrorDistribution& errors() const { return fixed_->errors; }
   void evaluate(std::size_t step, const double* ahead, double* heads) const;
   void scale_covariates(const double* x, double* levels, double* row) const;
   double output(std::size_t index, double sum) const;
@@ -65,7 +63,6 @@ class NetworkForecaster final : public ForecasterBase<NetworkForecaster> {
   std::vector<double> levels_;
   std::size_t seen_ = 0;
   std::size_t place_ = 0;
-  std::size_t missed_ = 0;
 };
 
 }  // namespace waycast

@@ -77,7 +77,7 @@ NetworkParameters::NetworkParameters(Reader& reader) {
   baseline.factors = reader.count(1) == 1;
   baseline.seasonal = reader.numbers();
   Reader::expect(!baseline.seasonal.empty());
-  errors = ErrorLaw(reader);
+  errors = ErrorDistribution(reader);
 }
 
 void NetworkParameters::save(Writer& writer) const {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "neural/layers.hpp"
 #include "core/dispatch.hpp"
+#include "neural/layers.hpp"
 
 // Kernels for one pattern at a time, with a hidden unit in each lane. Each row of their weights is
 // filled up with zeros to `width`, the `padded` number of hidden units.

@@ -2,9 +2,9 @@
 
 #include <cstddef>
 
+#include "core/buffers.hpp"
 #include "neural/layers.hpp"
 #include "neural/scaled_series.hpp"
-#include "core/buffers.hpp"
 #include "waycast/neural.hpp"
 
 namespace waycast {

@@ -5,7 +5,6 @@
 
 #include "waycast/archive.hpp"
 #include "waycast/parallel.hpp"
-#include "waycast/random.hpp"
 
 namespace waycast::rbf {
 namespace {
@@ -13,7 +12,8 @@ namespace {
 constexpr std::size_t kMostParts = CausalTransform::kMostLevels + 1;
 constexpr std::size_t kMostCount = std::size_t{1} << 62U;
 
-const Restorer kRestorer(BandForecaster::kKind, BandForecaster::restore);
+const Restorer kBandForecasterRestorer(BandForecaster::kKind, BandForecaster::restore<false>);
+const Restorer kOneShapeRestorer(BandForecaster::kOneShapeKind, BandForecaster::restore<true>);
 
 }  // namespace
 
@@ -58,7 +58,7 @@ void BandForecaster::push(double y, const double* x) {
 
 void BandForecaster::predict(std::size_t h, const double* x, double* mean, double* variance) const {
   for (std::size_t step = 0; variance != nullptr && step < h; ++step) {
-    variance[step] = model_->errors.variance(missed_ + step);
+    variance[step] = error_variance(step);
   }
   if (!warm()) {
     std::fill_n(mean, h, kMissing);
@@ -82,41 +82,6 @@ void BandForecaster::predict(std::size_t h, const double* x, double* mean, doubl
   }
 }
 
-void BandForecaster::quantiles(std::size_t h, const double* x,
-                               std::span<const double> probabilities, double* out) const {
-  Scratch mean(h);
-  predict(h, x, mean.data(), nullptr);
-  for (const double probability : probabilities) {
-    check_interrupt();
-    const double z = normal_quantile(probability);
-    for (std::size_t step = 0; step < h; ++step) {
-      *out++ = mean[step] + model_->errors.error(missed_ + step, z);
-    }
-  }
-}
-
-void BandForecaster::simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
-                              double* out) const {
-  Scratch mean(h);
-  predict(h, x, mean.data(), nullptr);
-  for (std::size_t path = 0; path < paths; ++path) {
-    check_interrupt();
-    Random random(seed, path);
-    double z = 0;
-    for (std::size_t step = 0; step < h; ++step) {
-      const double carried = step == 0 ? 0 : model_->errors.persistence(missed_ + step);
-      z = carried * z + std::sqrt(1 - carried * carried) * random.normal();
-      *out++ = mean[step] + model_->errors.error(missed_ + step, z);
-    }
-  }
-}
-
-double BandForecaster::draw(const double* x, Random& random) const {
-  double mean = 0;
-  predict(1, x, &mean, nullptr);
-  return mean + model_->errors.error(missed_, random.normal());
-}
-
 void BandForecaster::save(Writer& writer) const {
   history_.save(writer);
   writer.count(model_->covariates);
@@ -136,6 +101,7 @@ void BandForecaster::save(Writer& writer) const {
   writer.count(missed_);
 }
 
+template <bool kOneShape>
 std::unique_ptr<Forecaster> BandForecaster::restore(Reader& reader) {
   CausalTransform history(reader);
   BandModel model;
@@ -154,7 +120,7 @@ std::unique_ptr<Forecaster> BandForecaster::restore(Reader& reader) {
   model.alpha = reader.number();
   model.offset = reader.number();
   model.share = reader.number();
-  model.errors = ErrorLaw(reader);
+  model.errors = kOneShape ? ErrorDistribution(OneShapeErrors(reader)) : ErrorDistribution(reader);
   auto state = std::make_unique<BandForecaster>(std::move(model), std::move(history));
   state->level_ = reader.number();
   state->missed_ = reader.count(kMostCount);

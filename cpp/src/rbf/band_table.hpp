@@ -17,8 +17,6 @@ class BandTable {
 
   /// The times of the targets.
   const std::vector<std::size_t>& times() const { return times_; }
-  /// The size of the largest value.
-  double magnitude() const { return magnitude_; }
   /// Of one target in `thinning`.
   Patterns patterns(const RbfPlan& plan, double alpha, std::size_t thinning = 1) const;
   /// A detail's mean over the targets' times.

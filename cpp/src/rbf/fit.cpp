@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "rbf/committee.hpp"
 #include "core/series.hpp"
+#include "rbf/committee.hpp"
 #include "waycast/error.hpp"
 #include "waycast/rbf.hpp"
 
@@ -13,6 +13,7 @@ using namespace rbf;
 
 constexpr std::size_t kMostInputs = 4000;
 constexpr std::size_t kMostCenters = 1000;
+constexpr std::size_t kMostOrigins = 750;
 constexpr std::size_t kPilotRows = 1500;
 // A short series seems to return to its mean by chance, so a slow level must win by this many
 // rows' squared error, as in a unit-root test.
@@ -55,17 +56,20 @@ double run_pilot(Series y, MatrixView x, const RbfOptions& options, std::vector<
 }
 
 // From the errors of networks whose weights never saw the last fifth of the targets.
-ErrorLaw measure_errors(const Committee& committee, Series y, MatrixView x) {
+ErrorDistribution measure_errors(const Committee& committee, Series y, MatrixView x) {
   const auto& times = committee.table().times();
   const std::size_t earlier = Patterns::earlier(times.size());
   auto trial = committee.solve(false);
   const auto rows = static_cast<double>(earlier);
-  const ErrorLaw::Trial terms{
-      .held_out = earlier < times.size() ? times[earlier] : y.size(),
-      .optimism = (rows + trial.freedom) / std::max(rows - trial.freedom, 1.0),
-      .drifts = trial.model.alpha > 0};
+  const std::size_t held_out = earlier < times.size() ? times[earlier] : y.size();
+  // Akaike's final prediction error, for the values that the weights did see.
+  const double optimism = std::sqrt(std::max(rows - trial.freedom, 1.0) / (rows + trial.freedom));
+  const double alpha = trial.model.alpha;
   BandForecaster state = committee.fresh(std::move(trial.model));
-  return ErrorLaw::measure(state, y, x, terms);
+  Hindcasts past{Hindcasts::steps_for(y.size()), {}};
+  past.add(state, y, x, 0, y.size(), kMostOrigins,
+           [&](std::size_t t) { return t < held_out ? optimism : 1; });
+  return {past, {.length = y.size(), .drifts = alpha > 0, .least_growth = alpha * alpha / 2}};
 }
 
 void require_valid(Series y, MatrixView x, const RbfOptions& options) {
@@ -103,7 +107,8 @@ RbfFit fit_rbf(Series y, MatrixView x, const RbfOptions& options) {
   committee.train(alpha);
   auto result = committee.solve(true);
   result.model.errors = measure_errors(committee, y, x);
-  RbfFit fit{nullptr, {}, std::move(result.parts), alpha, result.model.errors.variance(0)};
+  const double spread = result.model.errors.spread(0);
+  RbfFit fit{nullptr, {}, std::move(result.parts), alpha, spread * spread};
   fit.state = committee.fresh(std::move(result.model)).clone();
   fit.fitted = replay(*fit.state, y, x);
   return fit;

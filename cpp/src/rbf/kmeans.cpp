@@ -5,8 +5,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "rbf/unit_kernels.hpp"
 #include "core/buffers.hpp"
+#include "rbf/unit_kernels.hpp"
 #include "waycast/parallel.hpp"
 #include "waycast/random.hpp"
 

@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <span>
 
-#include "rbf/unit_kernels.hpp"
 #include "core/buffers.hpp"
+#include "rbf/unit_kernels.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/rbf.hpp"
 

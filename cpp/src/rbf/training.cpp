@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "rbf/kmeans.hpp"
 #include "numerics/gram_kernels.hpp"
+#include "rbf/kmeans.hpp"
 #include "waycast/parallel.hpp"
 
 namespace waycast::rbf {

@@ -4,8 +4,8 @@
 #include <array>
 #include <cmath>
 
-#include "smoothing/ets_objective.hpp"
 #include "core/series.hpp"
+#include "smoothing/ets_objective.hpp"
 #include "waycast/error.hpp"
 #include "waycast/seasonality.hpp"
 

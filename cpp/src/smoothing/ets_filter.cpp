@@ -2,9 +2,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "smoothing/ets_objective.hpp"
 #include "core/buffers.hpp"
 #include "core/series.hpp"
+#include "smoothing/ets_objective.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/ets.hpp"
@@ -124,7 +124,7 @@ class EtsFilter final : public ForecasterBase<EtsFilter> {
   double sigma2_ = 0;
 };
 
-const Restorer kRestorer(EtsFilter::kKind, EtsFilter::restore);
+const Restorer kEtsFilterRestorer(EtsFilter::kKind, EtsFilter::restore);
 
 }  // namespace
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "smoothing/ets_kernels.hpp"
+#include "core/series.hpp"
 #include "numerics/gram_kernels.hpp"
 #include "numerics/polynomial.hpp"
-#include "core/series.hpp"
+#include "smoothing/ets_kernels.hpp"
 
 namespace waycast {
 namespace {

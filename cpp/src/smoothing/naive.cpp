@@ -65,7 +65,7 @@ class SeasonalWalk final : public ForecasterBase<SeasonalWalk> {
   double sigma2_;
 };
 
-const Restorer kRestorer(SeasonalWalk::kKind, SeasonalWalk::restore);
+const Restorer kSeasonalWalkRestorer(SeasonalWalk::kKind, SeasonalWalk::restore);
 
 // The variance that one season adds, or NaN if no place was observed twice.
 double step_variance(Series y, std::size_t season_length) {

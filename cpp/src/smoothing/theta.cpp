@@ -69,7 +69,7 @@ struct ThetaFilter final : ForecasterBase<ThetaFilter> {
   std::size_t place = 0;
 };
 
-const Restorer kRestorer(ThetaFilter::kKind, ThetaFilter::restore);
+const Restorer kThetaFilterRestorer(ThetaFilter::kKind, ThetaFilter::restore);
 
 constexpr double kPlainSeason = 0.8;
 

@@ -6,8 +6,8 @@
 #include <numbers>
 #include <tuple>
 
-#include "numerics/log_product.hpp"
 #include "core/series.hpp"
+#include "numerics/log_product.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/optimize.hpp"
@@ -71,7 +71,7 @@ class NoisyLevel final : public ForecasterBase<NoisyLevel> {
   double variance_;
 };
 
-const Restorer kRestorer(NoisyLevel::kKind, NoisyLevel::restore);
+const Restorer kNoisyLevelRestorer(NoisyLevel::kKind, NoisyLevel::restore);
 
 // The search is over `atanh(coefficient)` and `log(1 + observation / process variance)`.
 using Point = std::array<double, 2>;

@@ -7,9 +7,9 @@
 #include <numeric>
 #include <type_traits>
 
-#include "statespace/factored.hpp"
-#include "numerics/log_product.hpp"
 #include "core/buffers.hpp"
+#include "numerics/log_product.hpp"
+#include "statespace/factored.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
 

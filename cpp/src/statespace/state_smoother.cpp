@@ -9,7 +9,7 @@ namespace waycast {
 namespace {
 
 // Well above the square of the rounding error, which the backward pass would magnify.
-constexpr double kNegligible = 1e-24;
+constexpr double kNegligibleVariance = 1e-24;
 
 using Values = std::vector<double>;
 
@@ -65,7 +65,7 @@ void smooth_factors(const StateSpace& model, FilterRecord& record) {
       weights[i] = d[i];
       weights[m + i] = 1;
     }
-    factored::factor(both, both, rows.data(), weights.data(), kNegligible, joint_u.data(),
+    factored::factor(both, both, rows.data(), weights.data(), kNegligibleVariance, joint_u.data(),
                      joint_d.data());
     for (std::size_t i = 0; i < m; ++i) {
       for (std::size_t j = 0; j < m; ++j) {

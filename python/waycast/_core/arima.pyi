@@ -1,7 +1,10 @@
 from collections.abc import Sequence
 
 from waycast._checks import Floats
-from waycast._core import State
+from waycast._core.records import Regression
+
+class Result(Regression):
+    sigma2: float
 
 class Estimate:
     @property
@@ -14,6 +17,4 @@ class Problem:
     def screen(
         self, orders: Sequence[Sequence[int]], neighbour: Estimate | None, enough: float, /
     ) -> tuple[list[float], Estimate]: ...
-    def fit(
-        self, order: Sequence[int], start: Estimate | None, /
-    ) -> tuple[State, Floats, list[float], list[float], float, float, int]: ...
+    def fit(self, order: Sequence[int], start: Estimate | None, /) -> Result: ...

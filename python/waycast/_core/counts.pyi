@@ -1,15 +1,26 @@
 from collections.abc import Sequence
+from enum import Enum
 from typing import TypeAlias
 
 from waycast._checks import Floats
 from waycast._core import State
+from waycast._core.records import Regression
 
 LONGEST_LAG: int
 
 # Observation lags, mean lags, and whether the link is the logarithm.
 Terms: TypeAlias = tuple[tuple[int, ...], tuple[int, ...], bool]
-# State, fitted, coefficients, standard errors, overdispersion, loglik, observations, stable.
-Result: TypeAlias = tuple[State, Floats, list[float], list[float], float, float, int, bool]
+
+Distributions = Enum("Distributions", "poisson nbinom auto")
+
+class Result(Regression):
+    overdispersion: float
+    stable: bool
+
+class Search:
+    scores: Floats
+    best: int
+    fit: Result
 
 def first_non_count(y: Floats, /) -> int | None: ...
 def starting_level(terms: Terms, coefficients: Sequence[float], /) -> float: ...
@@ -24,8 +35,8 @@ def evaluate(
     /,
 ) -> Result: ...
 def search(
-    y: Floats, x: Floats, candidates: Sequence[Terms], poisson: bool, negative_binomial: bool, /
-) -> tuple[Floats, int, Result]: ...
+    y: Floats, x: Floats, candidates: Sequence[Terms], distributions: Distributions, /
+) -> Search: ...
 def simulate(
     terms: Terms,
     coefficients: Sequence[float],

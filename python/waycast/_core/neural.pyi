@@ -1,12 +1,30 @@
 from collections.abc import Sequence
+from enum import Enum
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 from waycast._checks import Floats
-from waycast._core import State
+from waycast._core.records import Fitted
 
 _Settings: TypeAlias = dict[str, Any]
-_Structure: TypeAlias = tuple[Sequence[tuple[int, int]], int, int, int, int]
-_Restart: TypeAlias = tuple[int, Floats, int, int, Floats, Floats]
+
+Trainer = Enum("Trainer", "backprop minibatch quickprop levenberg_marquardt")
+Outcome = Enum("Outcome", "converged validated oscillating unfinished diverged")
+Selection = Enum("Selection", "roulette rank tournament")
+Crossover = Enum("Crossover", "one_point two_point uniform")
+
+class TrainedNetwork:
+    hidden: int
+    weights: Floats
+    outcome: Outcome
+    kept_epoch: int
+    training_errors: Floats
+    validation_errors: Floats
+
+class Result(Fitted):
+    inputs: list[tuple[int, int]]
+    restarts: list[TrainedNetwork]
+    baseline: SimpleNamespace
 
 class StructureSearch:
     def __init__(
@@ -20,12 +38,12 @@ def fit(
     y: Floats,
     x: Floats,
     settings: _Settings,
-    structure: _Structure,
+    structure: object,
     starts: Sequence[tuple[int, Sequence[float]]],
     /,
-) -> tuple[State, Floats, list[tuple[int, int]], list[_Restart], dict[str, Any]]: ...
+) -> Result: ...
 def gradient(
-    y: Floats, x: Floats, settings: _Settings, structure: _Structure, weights: Sequence[float], /
+    y: Floats, x: Floats, settings: _Settings, structure: object, weights: Sequence[float], /
 ) -> tuple[float, Floats]: ...
 def score_structures(
     y: Floats, x: Floats, settings: _Settings, population: Sequence[Sequence[int]], threads: int, /

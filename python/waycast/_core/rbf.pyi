@@ -1,8 +1,16 @@
 from collections.abc import Sequence
-from typing import Any
+from enum import Enum
+from types import SimpleNamespace
 
 from waycast._checks import Floats
-from waycast._core import State
+from waycast._core.records import Fitted
+
+Basis = Enum("Basis", "gaussian inverse_multiquadric cauchy")
+
+class Result(Fitted):
+    networks: list[SimpleNamespace | None]
+    alpha: float
+    sigma2: float
 
 def fit(
     y: Floats,
@@ -13,9 +21,9 @@ def fit(
     levels: int,
     prune: bool,
     alpha: float | None,
-    basis: int,
+    basis: Basis,
     centers: int | None,
     width: float | None,
     penalty: float | None,
     seed: int,
-) -> tuple[State, Floats, list[dict[str, Any] | None], float, float]: ...
+) -> Result: ...

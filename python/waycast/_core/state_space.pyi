@@ -1,12 +1,18 @@
 from collections.abc import Sequence
 
 from waycast._checks import Floats
-from waycast._core import State
+from waycast._core.records import Fitted
+
+class Estimates:
+    loglik: float
+    mean: Floats
+    covariance: Floats
+    predicted: Floats
+    predicted_covariance: Floats
+
+class KalmanResult(Fitted):
+    loglik: float
 
 def loglik(parts: Sequence[Floats], y: Floats, /) -> float: ...
-def estimate(
-    parts: Sequence[Floats], y: Floats, smooth: bool, /
-) -> tuple[float, Floats, Floats, Floats, Floats]: ...
-def fit_kalman(
-    y: Floats, given: Sequence[float], /
-) -> tuple[State, Floats, list[float], float]: ...
+def estimate(parts: Sequence[Floats], y: Floats, smooth: bool, /) -> Estimates: ...
+def fit_kalman(y: Floats, model: object, /) -> KalmanResult: ...

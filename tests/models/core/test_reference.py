@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import waycast as wc
 from support import shared_file
 from waycast._core import smoothing
+from waycast.models.smoothing.ets import ETSForm
 
 
 def reference_case(name, index):
@@ -47,9 +48,14 @@ def test_ets_at_the_reference_parameters(index):
     seasonal = [value for name, value in par.items() if name.startswith("s")]
     if seasonal:
         seasonal.append(12 * (season == "M") - sum(seasonal))
-    form = ("AM".index(error), "NA".index(trend) + case["damped"], "NAM".index(season))
-    values = [par.get(name, name == "phi") for name in ("alpha", "beta", "gamma", "phi", "l", "b")]
-    state, fitted, *_, (loglik, _, _) = smoothing.apply_ets(y, form, values, seasonal[::-1])
+    form = ETSForm(
+        error == "M", smoothing.Trend["Ad" if case["damped"] else trend], smoothing.Season[season]
+    )
+    values = {
+        name: par.get(name, name == "phi") for name in ("alpha", "beta", "gamma", "phi", "l", "b")
+    }
+    fit = smoothing.apply_ets(y, form, values, seasonal[::-1])
+    state, fitted, loglik = fit.state, fit.fitted, fit.loglik
     forecast = wc.Forecast(state, np.empty((12, 0)))
     assert_allclose(fitted, case["fitted"], rtol=1e-8)
     assert without_constants(loglik, len(y)) == pytest.approx(case["loglik"], abs=1e-6)

@@ -44,12 +44,12 @@ def test_a_stream_refuses_what_is_no_count():
 @pytest.mark.parametrize("y", [[0] * 30, [7] * 30, [np.nan, 3]], ids=["zeros", "sevens", "one"])
 def test_a_constant_is_a_poisson_law_with_every_method(model, y):
     fit = model.fit(y)
-    forecast, law = fit.forecast(3), stats.poisson(y[-1] + 1e-12)
+    forecast, distribution = fit.forecast(3), stats.poisson(y[-1] + 1e-12)
     assert_allclose(forecast.mean, y[-1], atol=1e-9)
-    assert_array_equal(forecast.quantile(0.9), law.ppf(0.9))
-    assert_allclose(forecast.exceedance(2), law.sf(2), atol=1e-9)
+    assert_array_equal(forecast.quantile(0.9), distribution.ppf(0.9))
+    assert_allclose(forecast.exceedance(2), distribution.sf(2), atol=1e-9)
     assert np.isfinite([fit.aic, fit.log_score, fit.ranked_probability_score, *fit.pit()]).all()
-    assert "Poisson law with that mean" in fit.summary()
+    assert "Poisson distribution with that mean" in fit.summary()
     assert not hasattr(fit, "candidates") or fit.candidates["aic"].tolist() == [fit.aic]
 
 
@@ -68,8 +68,10 @@ def test_a_single_event(model, place, size):
 @pytest.mark.parametrize("dispersion", [None, 50])
 @pytest.mark.parametrize("level", [4e6, 1e12])
 def test_huge_counts(model, level, dispersion):
-    law = "poisson" if dispersion is None else "nbinom"
-    truth = wc.CountGLM(1, 0, "identity", law, coefficients=[level / 2, 0.5], dispersion=dispersion)
+    distribution = "poisson" if dispersion is None else "nbinom"
+    truth = wc.CountGLM(
+        1, 0, "identity", distribution, coefficients=[level / 2, 0.5], dispersion=dispersion
+    )
     y = wc.counts.simulate(truth, 300)
     fit, exact = model.fit(y), truth.fit(y)
     assert fit.loglik > exact.loglik - 3

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 
 import waycast as wc
 from waycast._core import neural
-from waycast.models.neural.fit import Structure
+from waycast.models.neural.fit import NetworkShape, _flat_weights
+from waycast.models.neural.training import native_settings
 
 
 def logistic(x):
@@ -58,7 +59,7 @@ def weight_count(structure):
 
 
 def weights_of(fit):
-    return np.array(fit.restarts[0]._weights())
+    return np.array(_flat_weights(fit.restarts[0]))
 
 
 @st.composite
@@ -67,7 +68,7 @@ def structures(draw):
     inputs = draw(st.lists(pairs, min_size=1, max_size=5, unique=True))
     taps = draw(st.integers(1, 4))
     outputs = draw(st.integers(1, 3)) if taps == 1 else 1
-    return Structure(inputs, draw(st.integers(1, 5)), taps, draw(st.integers(1, 7)), outputs)
+    return NetworkShape(inputs, draw(st.integers(1, 5)), taps, draw(st.integers(1, 7)), outputs)
 
 
 @given(
@@ -87,7 +88,7 @@ def test_the_gradient_is_that_of_the_loss(structure, n, activation, loss):
         times = np.arange(window(structure), n)
         return half_loss(tried, data, structure, activation, times, threshold)
 
-    settings = wc.MLP(activation=activation, loss=loss, detrend=False)._settings()
+    settings = native_settings(wc.MLP(activation=activation, loss=loss, detrend=False))
     value, gradient = neural.gradient(raw[:, 0], raw[:, 1:], settings, structure, weights)
     expected = numerical_gradient(reference, weights)
     assert_allclose(value, reference(weights), rtol=1e-5)
@@ -95,13 +96,17 @@ def test_the_gradient_is_that_of_the_loss(structure, n, activation, loss):
 
 
 STRUCTURES = {
-    "plain": (wc.MLP, {"lags": 9, "hidden": 3}, Structure([(0, k + 1) for k in range(9)], 3)),
-    "wide": (wc.MLP, {"lags": 1, "hidden": 19}, Structure([(0, 1)], 19)),
-    "direct": (wc.MLP, {"lags": [2], "hidden": 3, "horizons": 3}, Structure([(0, 2)], 3, 1, 1, 3)),
+    "plain": (wc.MLP, {"lags": 9, "hidden": 3}, NetworkShape([(0, k + 1) for k in range(9)], 3)),
+    "wide": (wc.MLP, {"lags": 1, "hidden": 19}, NetworkShape([(0, 1)], 19)),
+    "direct": (
+        wc.MLP,
+        {"lags": [2], "hidden": 3, "horizons": 3},
+        NetworkShape([(0, 2)], 3, 1, 1, 3),
+    ),
     "delayed": (
         wc.TDNN,
         {"input_taps": 2, "input_spacing": 3, "hidden_spacing": 2},
-        Structure([(0, 1), (0, 4)], 3, 3, 2),
+        NetworkShape([(0, 1), (0, 4)], 3, 3, 2),
     ),
 }
 

@@ -12,10 +12,12 @@ from numpy.testing import assert_allclose
 import waycast as wc
 from network_series import threshold_series
 from waycast._core import State, neural
+from waycast.models.neural.fit import NetworkShape
+from waycast.models.neural.training import native_settings
 
 Y, X = threshold_series(80), np.ones((80, 1))
-SETTINGS = wc.MLP(max_epochs=3, restarts=1)._settings()
-STRUCTURE = ([(0, 1)], 2, 1, 1, 1)
+SETTINGS = native_settings(wc.MLP(max_epochs=3, restarts=1))
+STRUCTURE = NetworkShape([(0, 1)], 2)
 
 
 @pytest.mark.parametrize(
@@ -33,7 +35,7 @@ STRUCTURE = ([(0, 1)], 2, 1, 1, 1)
 )
 def test_an_impossible_structure_is_refused(structure):
     with pytest.raises(wc.WaycastError):
-        neural.fit(Y, X, SETTINGS, structure, [])
+        neural.fit(Y, X, SETTINGS, NetworkShape(*structure), [])
 
 
 @pytest.mark.parametrize(
@@ -41,7 +43,6 @@ def test_an_impossible_structure_is_refused(structure):
     [
         {"batch_size": 0},
         {"restarts": 0},
-        {"trainer": 9},
         {"validation": np.nan},
         {"season_length": 0},
     ],

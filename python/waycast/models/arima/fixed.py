@@ -128,27 +128,28 @@ class Problem:
         self.native = native.Problem(sample.y, X, d, seasonal_d, season, method == "css")
 
     def fit(self, model: Model, terms: Terms, start: native.Estimate | None = None) -> ARIMAFit:
-        state, fitted, estimates, errors, sigma2, loglik, used = self.native.fit(terms, start)
+        fit = self.native.fit(terms, start)
         names = [
             f"{prefix}{lag + 1}"
             for prefix, count in zip(("ar", "ma", "sar", "sma"), terms, strict=False)
             for lag in range(count)
         ]
-        names += ["drift" if self.d + self.seasonal_d else "intercept"] * terms.constant
+        if terms.constant:
+            names.append("drift" if self.d + self.seasonal_d else "intercept")
         taken = {*names, "drift", "sigma2"}
         names += [f"X[{name}]" if name in taken else name for name in self.sample.names]
         return ARIMAFit(
             model=model,
             y=self.sample.y,
-            fitted=fitted,
-            params={**dict(zip(names, estimates, strict=True)), "sigma2": sigma2},
+            fitted=fit.fitted,
+            params={**dict(zip(names, fit.coefficients, strict=True)), "sigma2": fit.sigma2},
             notes=tuple(self.notes),
             order=(terms.p, self.d, terms.q),
             seasonal_order=(terms.seasonal_p, self.seasonal_d, terms.seasonal_q),
-            standard_errors=dict(zip(names, errors, strict=True)),
+            standard_errors=dict(zip(names, fit.standard_errors, strict=True)),
             _season_length=self.season,
-            state=state,
-            likelihood=Likelihood(loglik, len(estimates) + 1, used),
+            state=fit.state,
+            likelihood=Likelihood(fit.loglik, len(names) + 1, fit.observations),
         )
 
     def _survives_differencing(self, drift: bool) -> Floats:

@@ -79,7 +79,7 @@ class Profile(Model):
         rest = z - pattern.held_out
         model = replace(self, season_lengths=further, multiplicative=False) if further else None
         inner = self._fit_rest(model or self.model, sample.with_values(rest), bool(scale))
-        state, fitted = pattern.wrap(inner.state, rest, inner.fitted, scale, self.adapt)
+        wrapped = pattern.wrap(inner.state, rest, inner.fitted, scale, self.adapt)
         upcoming = np.roll(pattern.next, -len(z))
         types = np.roll(np.array(pattern.types, np.int64), -len(z))
         own = {
@@ -90,14 +90,14 @@ class Profile(Model):
         return ProfileFit(
             model=self,
             y=sample.y,
-            fitted=scale * np.exp(fitted) if scale else fitted,
+            fitted=scale * np.exp(wrapped.fitted) if scale else wrapped.fitted,
             params={**inner.params, **own},
             notes=(*notes, *inner.notes),
             pattern=np.exp(upcoming) if scale else upcoming,
             day_types=types,
             inner=inner,
             _day=day,
-            state=state,
+            state=wrapped.state,
         )
 
     def _log_scale(self, observed: Floats) -> float:

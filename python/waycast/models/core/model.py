@@ -83,10 +83,10 @@ class Model(Specification):
         first = float(sample.y[0])
         if self._fits_constants or (np.abs(sample.y - first) > 0).any():
             return self._fit(sample)
-        state, fitted, _ = smoothing.fit_naive(sample.y, 1)
+        walk = smoothing.fit_naive(sample.y, 1)
         cause = "has one value" if len(sample.observed) == 1 else "is constant"
         note = f"the series {cause}, so its last value is repeated, with intervals of no width"
-        params = {"level": first}
+        params, fitted, state = {"level": first}, walk.fitted, walk.state
         return Fit(model=self, y=sample.y, fitted=fitted, params=params, notes=(note,), state=state)
 
 

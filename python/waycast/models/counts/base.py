@@ -43,13 +43,13 @@ class CountModel(Model):
         first = 1 + len(fit.past_obs) + len(fit.past_mean)
         if len(fit.standard_errors) - first == len(sample.names):
             return fit
-        # A wrapper that drops columns would hide the count law, so they get an effect of 0.
+        # Dropping columns in a wrapper would hide the count distribution, so their effect is 0.
         effects = np.zeros(len(sample.names))
         effects[informative_columns(sample.X[~np.isnan(sample.y)])] = fit.coefficients[first:]
         terms = (fit.past_obs, fit.past_mean, fit.link == "log")
         coefficients = [*fit.coefficients[:first], *effects]
         overdispersion = 1 / (fit.dispersion or math.inf)
-        state = native.evaluate(sample.y, sample.X, 0, terms, coefficients, overdispersion)[0]
+        state = native.evaluate(sample.y, sample.X, 0, terms, coefficients, overdispersion).state
         return replace(fit, state=state)
 
 
@@ -62,12 +62,12 @@ def is_constant(sample: Sample) -> bool:
 def fit_constant(
     sample: Sample, terms: "native.Terms", warm_up: int = 0
 ) -> tuple["native.Result", str]:
-    """A Poisson law about the one value, on which no lag or covariate has an effect."""
+    """A Poisson distribution about the one value, on which no lag or covariate has an effect."""
     level = max(float(sample.y[0]), _LEAST_MEAN)
     others = [0.0] * (len(terms[0]) + len(terms[1]) + len(sample.names))
     coefficients = [math.log(level) if terms[2] else level, *others]
     cause = "has one value" if len(sample.observed) == 1 else "is constant"
-    note = f"the series {cause}, so the forecast is a Poisson law with that mean"
+    note = f"the series {cause}, so the forecast is a Poisson distribution with that mean"
     return native.evaluate(sample.y, sample.X, warm_up, terms, coefficients, 0.0), note
 
 
@@ -88,7 +88,7 @@ def fit_fields(
     sample: Sample, terms: "native.Terms", result: "native.Result", notes: list[str]
 ) -> dict[str, Any]:
     """The fields of a CountFit, all but its model."""
-    state, fitted, coefficients, errors, overdispersion, loglik, observations, _ = result
+    overdispersion = result.overdispersion
     past_obs, past_mean, log_link = terms
     names = ["intercept", *[f"beta_{k}" for k in past_obs], *[f"alpha_{k}" for k in past_mean]]
     if sample.names:
@@ -96,21 +96,21 @@ def fit_fields(
         names += [f"X[{name}]" if name in taken else name for name in sample.names]
         if log_link and (past_obs or past_mean):
             notes = [*notes, *_off_centre_notes(sample)]
-    params = dict(zip(names, coefficients, strict=True))
+    params = dict(zip(names, result.coefficients, strict=True))
     if overdispersion:
         params["dispersion"] = 1 / overdispersion
     return {
         "y": sample.y,
-        "fitted": fitted,
+        "fitted": result.fitted,
         "params": params,
         "notes": tuple(notes),
         "past_obs": past_obs,
         "past_mean": past_mean,
         "link": LINKS[log_link],
         "distribution": DISTRIBUTIONS[overdispersion > 0],
-        "standard_errors": dict(zip(names, errors, strict=True)),
-        "state": state,
-        "likelihood": Likelihood(loglik, len(params), observations),
+        "standard_errors": dict(zip(names, result.standard_errors, strict=True)),
+        "state": result.state,
+        "likelihood": Likelihood(result.loglik, len(params), result.observations),
     }
 
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class CountForecast(Forecast):
     """A forecast of counts: quantiles and samples are whole numbers, and never negative.
 
-    The law of the first step is exact, and later ones are simulated from a fixed seed. `mean` puts
+    The first step is exact, and later ones are simulated from a fixed seed. `mean` puts
     each forecast in the place of its count, which under the log link only approximates the mean.
     """
 
@@ -74,7 +74,7 @@ class CountFit(Fit):
 
     @property
     def dispersion(self) -> float | None:
-        """The φ of the variance `mean + mean**2 / φ`; None under the Poisson law."""
+        """The φ of the variance `mean + mean**2 / φ`; None under the Poisson distribution."""
         return self.params.get("dispersion")
 
     @property
@@ -97,7 +97,7 @@ class CountFit(Fit):
     def pit(self, bins: int = 10) -> Floats:
         """The heights of the PIT histogram, in its non-randomised form for counts.
 
-        They average 1, and are all near 1 if the law fits. A U shape means that it is too narrow.
+        They average 1. All are near 1 if the distribution fits; a U shape shows it too narrow.
         """
         return self._predictions().pit_histogram(_checks.whole("bins", bins, 1, 1000))
 

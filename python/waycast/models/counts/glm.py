@@ -62,12 +62,6 @@ class CountGLM(CountModel):
     dispersion: float | None = None
     warm_up: int = 0
 
-    @property
-    def _terms(self) -> "native.Terms":
-        assert isinstance(self.past_obs, tuple)
-        assert isinstance(self.past_mean, tuple)
-        return self.past_obs, self.past_mean, self.link == "log"
-
     def _validate(self) -> None:
         self._set(
             past_obs=_lags("past_obs", self.past_obs),
@@ -81,7 +75,7 @@ class CountGLM(CountModel):
             if isinstance(given, Mapping | str) or not isinstance(given, Iterable):
                 raise WaycastError(f"coefficients must be a sequence of numbers, not {given!r}")
             self._set(coefficients=tuple(_checks.real("each coefficient", one) for one in given))
-            native.starting_level(self._terms, self.coefficients)
+            native.starting_level(terms_of(self), self.coefficients)
         if self.dispersion is not None:
             self._set(dispersion=_checks.real("dispersion", self.dispersion, 1e-6, 1e12))
             if self.coefficients is None or self.distribution != "nbinom":
@@ -101,20 +95,20 @@ class CountGLM(CountModel):
         if self.coefficients is not None:
             result, notes = self._evaluate(sample, self.coefficients)
         elif is_constant(sample):
-            result, note = fit_constant(sample, self._terms, self.warm_up)
+            result, note = fit_constant(sample, terms_of(self), self.warm_up)
             notes = [note]
         else:
             result, notes = self._estimate(sample)
-        fields = fit_fields(sample, self._terms, result, notes)
+        fields = fit_fields(sample, terms_of(self), result, notes)
         if fields["distribution"] != self.distribution:
-            fields["notes"] += ("the counts are not overdispersed, so the law is Poisson",)
+            fields["notes"] += ("the counts are not overdispersed, so the distribution is Poisson",)
         return CountFit(model=self, **fields)
 
     def _estimate(self, sample: Sample) -> tuple["native.Result", list[str]]:
         wide = self.distribution == "nbinom"
-        result = native.fit(sample.y, sample.X, self.warm_up, self._terms, wide)
+        result = native.fit(sample.y, sample.X, self.warm_up, terms_of(self), wide)
         notes = []
-        if not result[-1]:
+        if not result.stable:
             notes.append(
                 "the best coefficients make an unstable forecast, so stable ones were used; "
                 "try fewer lags or the identity link"
@@ -126,28 +120,36 @@ class CountGLM(CountModel):
     def _evaluate(
         self, sample: Sample, coefficients: Sequence[float]
     ) -> tuple["native.Result", list[str]]:
-        self._require_effects(len(sample.names))
-        overdispersion = self._overdispersion()
+        require_effects(self, len(sample.names))
+        overdispersion = fixed_overdispersion(self)
         result = native.evaluate(
-            sample.y, sample.X, self.warm_up, self._terms, coefficients, overdispersion
+            sample.y, sample.X, self.warm_up, terms_of(self), coefficients, overdispersion
         )
         unstable = "the given coefficients make an unstable recursion: forecasts may explode"
-        return result, [] if result[-1] else [unstable]
+        return result, [] if result.stable else [unstable]
 
-    def _overdispersion(self) -> float | None:
-        """The reciprocal of the dispersion, where the settings fix it."""
-        if self.distribution == "poisson":
-            return 0.0
-        return None if self.dispersion is None else 1 / self.dispersion
 
-    def _require_effects(self, covariates: int) -> None:
-        past_obs, past_mean, _ = self._terms
-        given, lags = len(self.coefficients or ()), len(past_obs) + len(past_mean)
-        if given != 1 + lags + covariates:
-            raise WaycastError(
-                f"{given} coefficients were given, but the intercept, {lags} lags and "
-                f"{covariates} covariates need {1 + lags + covariates}"
-            )
+def terms_of(model: CountGLM) -> "native.Terms":
+    assert isinstance(model.past_obs, tuple)
+    assert isinstance(model.past_mean, tuple)
+    return model.past_obs, model.past_mean, model.link == "log"
+
+
+def fixed_overdispersion(model: CountGLM) -> float | None:
+    """The reciprocal of the dispersion, where the settings fix it."""
+    if model.distribution == "poisson":
+        return 0.0
+    return None if model.dispersion is None else 1 / model.dispersion
+
+
+def require_effects(model: CountGLM, covariates: int) -> None:
+    past_obs, past_mean, _ = terms_of(model)
+    given, lags = len(model.coefficients or ()), len(past_obs) + len(past_mean)
+    if given != 1 + lags + covariates:
+        raise WaycastError(
+            f"{given} coefficients were given, but the intercept, {lags} lags and "
+            f"{covariates} covariates need {1 + lags + covariates}"
+        )
 
 
 def _lags(name: str, value: object) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ _NODES = np.arange(-60, 22, _NODE_SPACING)
 
 @dataclass(frozen=True)
 class Predictions:
-    """Counts with the mean that was forecast for each. The law is Poisson without a dispersion."""
+    """Counts with the mean that was forecast for each. They are Poisson without a dispersion."""
 
     y: Floats
     mean: Floats
@@ -27,7 +27,7 @@ class Predictions:
 
     def ranked_probability_scores(self) -> Floats:
         """E|X - y| - E|X - X'| / 2, which needs no sum over the counts."""
-        # k P(k) / mean is the law of 1 plus a count whose dispersion is larger by 1.
+        # k P(k) / mean is the distribution of 1 plus a count whose dispersion is larger by 1.
         partial_mean = self.mean * self._cumulative(self.y - 1, extra_dispersion=1)
         distance = self.mean - self.y + 2 * (self.y * self._cumulative(self.y) - partial_mean)
         return distance - self._mean_difference() / 2

@@ -79,17 +79,19 @@ class AutoCountGLM(CountModel):
             orders = (_NO_ORDER, _NO_ORDER)
             tried: Sequence[native.Terms] = (((), (), links[0] == "log"),)
             result, note = fit_constant(sample, tried[0])
-            loglik, best, notes = result[5], 0, [note]
-            scores = np.array([[0.0, loglik, 2 * len(result[2]) - 2 * loglik, 1.0]])
+            loglik, best, notes = result.loglik, 0, [note]
+            scores = np.array([[0.0, loglik, 2 * len(result.coefficients) - 2 * loglik, 1.0]])
         else:
             orders, notes = self._arima_orders(sample)
             longest = min(len(sample) // 2, native.LONGEST_LAG)
             most = len(sample.observed) // _COUNTS_PER_COEFFICIENT - 1 - len(sample.names)
             tried = _affordable_terms(orders, self.season_length, links, longest, max(most, 0))
-            laws = [self.distribution in (law, "auto") for law in DISTRIBUTIONS]
-            scores, best, result = native.search(sample.y, sample.X, tried, *laws)
+            found = native.search(
+                sample.y, sample.X, tried, native.Distributions[self.distribution]
+            )
+            scores, best, result = found.scores, found.best, found.fit
             if self.distribution == "nbinom" and not scores[best, 0]:
-                notes.append("the counts are not overdispersed, so the law is Poisson")
+                notes.append("the counts are not overdispersed, so the distribution is Poisson")
         return AutoCountFit(
             model=self,
             arima_order=orders[0],

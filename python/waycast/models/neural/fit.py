@@ -1,6 +1,6 @@
 """A fitted network, and the record of its training."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,17 +13,14 @@ from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample
-from waycast.models.neural.training import Network
+from waycast.models.neural.training import NeuralModel, native_settings
 from waycast.saving import saved
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# In the order of the native TrainingOutcome; divergence is an error.
-_OUTCOMES = ("converged", "validated", "oscillating", "unfinished")
 
-
-class Structure(NamedTuple):
+class NetworkShape(NamedTuple):
     """Each input is a source and a lag; source 0 is the series, and the covariates follow."""
 
     inputs: Sequence[tuple[int, int]]
@@ -71,10 +68,6 @@ class Restart:
         sizes = "-".join(map(str, (*self.hidden_weights.shape, len(self.output_biases))))
         return f"<{sizes} network, {self.outcome} after {self.epochs} epochs>"
 
-    def _weights(self) -> list[float]:
-        parts = (self.hidden_weights, self.hidden_biases, self.output_weights, self.output_biases)
-        return np.concatenate([part.ravel() for part in parts]).tolist()
-
 
 @saved("NetworkFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -92,7 +85,7 @@ class NetworkFit(Fit):
         `max_epochs`.
     """
 
-    model: Network
+    model: NeuralModel
     restarts: tuple[Restart, ...]
     _inputs: tuple[tuple[int, int], ...]
     _names: tuple[str, ...]
@@ -125,8 +118,23 @@ class NetworkFit(Fit):
         X : optional
             Its covariates, if the fit has any.
         """
-        fit = _Retraining(self, name=self.model.name).fit(self.y if y is None else y, X)
+        fit = _Retraining(self._retrained, name=self.model.name).fit(self.y if y is None else y, X)
         return replace(fit, model=self.model)
+
+    def _retrained(self, sample: Sample) -> Fit:
+        if set(sample.names) != set(self._names):
+            wanted, given = (", ".join(names) or "none" for names in (self._names, sample.names))
+            raise WaycastError(
+                f"retraining needs the first fit's covariates ({wanted}), each of them varying; "
+                f"it got {given}"
+            )
+        sources = [0, *(sample.names.index(name) + 1 for name in self._names)]
+        inputs = [(sources[source], lag) for source, lag in self._inputs]
+        structure = NetworkShape(inputs, 1, *self._hidden_line, len(self.restarts[0].output_biases))
+        settings = native_settings(self.model) | {"prune": False}
+        if self.params["alpha"] > 0:
+            settings["detrend"] = True
+        return NetworkFit(**trained(self.model, sample, structure, settings, self.restarts))
 
     @property
     def title(self) -> str:
@@ -155,42 +163,28 @@ class NetworkFit(Fit):
 class _Retraining(Model):
     """Takes new data through the checks of `Model.fit`, to the weights of an earlier fit."""
 
-    earlier: NetworkFit
+    train: Callable[[Sample], Fit]
 
     @property
     def _takes_covariates(self) -> bool:
         return True
 
     def _fit(self, sample: Sample) -> Fit:
-        fit = self.earlier
-        if set(sample.names) != set(fit._names):
-            wanted, given = (", ".join(names) or "none" for names in (fit._names, sample.names))
-            raise WaycastError(
-                f"retraining needs the first fit's covariates ({wanted}), each of them varying; "
-                f"it got {given}"
-            )
-        sources = [0, *(sample.names.index(name) + 1 for name in fit._names)]
-        inputs = [(sources[source], lag) for source, lag in fit._inputs]
-        structure = Structure(inputs, 1, *fit._hidden_line, len(fit.restarts[0].output_biases))
-        settings = fit.model._settings() | {"prune": False}
-        if fit.params["alpha"] > 0:
-            settings["detrend"] = True
-        return NetworkFit(**trained(fit.model, sample, structure, settings, fit.restarts))
+        return self.train(sample)
 
 
 def trained(
-    model: Network,
+    model: NeuralModel,
     sample: Sample,
-    structure: Structure,
+    structure: NetworkShape,
     settings: dict[str, Any],
     start: Sequence[Restart] = (),
 ) -> dict[str, Any]:
     """Trains the network, and returns the fields of its NetworkFit."""
-    starts = [(len(restart.hidden_biases), restart._weights()) for restart in start]
-    state, fitted, inputs, results, baseline = neural.fit(
-        sample.y, sample.X, settings, structure, starts
-    )
-    restarts = tuple(_restart(len(inputs), structure.outputs, *result) for result in results)
+    starts = [(len(restart.hidden_biases), _flat_weights(restart)) for restart in start]
+    fit = neural.fit(sample.y, sample.X, settings, structure, starts)
+    inputs = fit.inputs
+    restarts = tuple(_restart(len(inputs), structure.outputs, one) for one in fit.restarts)
     params: dict[str, Any] = {
         "lags": tuple(lag for source, lag in inputs if source == 0),
         "hidden": max(len(restart.hidden_biases) for restart in restarts),
@@ -201,30 +195,27 @@ def trained(
     return {
         "model": model,
         "y": sample.y,
-        "fitted": fitted,
-        "params": params | baseline,
+        "fitted": fit.fitted,
+        "params": params | vars(fit.baseline),
         "notes": _training_notes(restarts, settings),
         "restarts": restarts,
         "_inputs": tuple(inputs),
         "_names": sample.names,
         "_hidden_line": (structure.hidden_taps, structure.hidden_spacing),
-        "state": state,
+        "state": fit.state,
     }
 
 
-def _restart(
-    inputs: int,
-    outputs: int,
-    hidden: int,
-    weights: Floats,
-    outcome: int,
-    kept_epoch: int,
-    training_errors: Floats,
-    validation_errors: Floats,
-) -> Restart:
-    matrix = weights[:-outputs].reshape(-1, hidden)
-    layers = matrix[:inputs], matrix[inputs], matrix[inputs + 1 :], weights[-outputs:]
-    return Restart(_OUTCOMES[outcome], kept_epoch, training_errors, validation_errors, *layers)
+def _restart(inputs: int, outputs: int, one: "neural.TrainedNetwork") -> Restart:
+    matrix = one.weights[:-outputs].reshape(-1, one.hidden)
+    layers = matrix[:inputs], matrix[inputs], matrix[inputs + 1 :], one.weights[-outputs:]
+    curves = one.training_errors, one.validation_errors
+    return Restart(one.outcome.name, one.kept_epoch, *curves, *layers)
+
+
+def _flat_weights(one: Restart) -> list[float]:
+    parts = (one.hidden_weights, one.hidden_biases, one.output_weights, one.output_biases)
+    return np.concatenate([part.ravel() for part in parts]).tolist()
 
 
 def _training_notes(restarts: Sequence[Restart], settings: dict[str, Any]) -> tuple[str, ...]:

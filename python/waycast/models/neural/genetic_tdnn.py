@@ -16,13 +16,12 @@ from waycast.errors import WaycastError
 from waycast.models.core.sample import Sample
 from waycast.models.neural.fit import NetworkFit, trained
 from waycast.models.neural.tdnn import SIZES, TDNN, delay_structure
-from waycast.models.neural.training import Network
+from waycast.models.neural.training import NeuralModel, native_settings
 from waycast.saving import saved
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# In the order of the native enumerations.
 _SELECTIONS = ("roulette", "rank", "tournament")
 _CROSSOVERS = ("one-point", "two-point", "uniform")
 _LIMITS = ("max_taps", "max_spacing", "max_hidden")
@@ -30,7 +29,7 @@ _LIMITS = ("max_taps", "max_spacing", "max_hidden")
 
 @saved("GeneticTDNN")
 @dataclass(frozen=True, repr=False)
-class GeneticTDNN(Network):
+class GeneticTDNN(NeuralModel):
     """Evolves the structure of a `TDNN` toward the least error on the latest points.
 
     A chromosome has a bit for the series and for each covariate, the length and spacing of both
@@ -96,11 +95,11 @@ class GeneticTDNN(Network):
         self._check_given("time_budget", _checks.real, 0)
         self._check_given("threads", _checks.whole, 1, 1024)
         self._check_given("progress", _checks.flag)
-        if not self._settings()["validation"]:
+        if not native_settings(self)["validation"]:
             raise WaycastError("the search scores on held-out data; set validation above 0")
 
     def _search_settings(self, sample: Sample) -> dict[str, Any]:
-        settings = self._settings()
+        settings = native_settings(self)
         if settings["validation"] < 1:
             # As a number, so that structures of every length are scored on the same points.
             settings["validation"] = max(1, int(settings["validation"] * len(sample.observed)))
@@ -109,8 +108,8 @@ class GeneticTDNN(Network):
     def _genetics(self) -> dict[str, Any]:
         names = ("population", "crossover_rate", "mutation_rate", *_LIMITS)
         return {name: getattr(self, name) for name in names} | {
-            "selection": _SELECTIONS.index(self.selection),
-            "crossover": _CROSSOVERS.index(self.crossover),
+            "selection": neural.Selection[self.selection],
+            "crossover": neural.Crossover[self.crossover.replace("-", "_")],
             "elite": max(1, self.population // 50) if self.elite is None else self.elite,
         }
 
@@ -126,7 +125,7 @@ class GeneticTDNN(Network):
         parts["params"] = named | parts["params"] | {"structures_trained": int(counts[-1])}
         if len(best) < self.generations:
             parts["notes"] += (f"the time budget ended the search in generation {len(best)}",)
-        shared = {field.name: getattr(self, field.name) for field in fields(Network)}
+        shared = {field.name: getattr(self, field.name) for field in fields(NeuralModel)}
         shared.update(named, name="", validation=settings["validation"])
         history = {"best": best, "median": median, "trained": counts}
         return GeneticFit(**parts, winner=TDNN(**shared), history=history)

@@ -8,9 +8,9 @@ from waycast import _checks
 from waycast._core import neural
 from waycast.errors import WaycastError
 from waycast.models.core.sample import Sample
-from waycast.models.neural.fit import NetworkFit, Structure, trained
+from waycast.models.neural.fit import NetworkFit, NetworkShape, trained
 from waycast.models.neural.lags import LONGEST_LAG, MOST_LAGS, checked_lags, choose_lags
-from waycast.models.neural.training import Network, thumb_sizes
+from waycast.models.neural.training import NeuralModel, native_settings, thumb_sizes
 from waycast.saving import saved
 
 _MOST_CHOSEN_LAGS = 12
@@ -18,7 +18,7 @@ _MOST_CHOSEN_LAGS = 12
 
 @saved("MLP")
 @dataclass(frozen=True, repr=False)
-class MLP(Network):
+class MLP(NeuralModel):
     """A network with one hidden layer on lags of the series, and on covariates.
 
     By default a season and a moving level are taken out first, and five networks are averaged, each
@@ -98,13 +98,13 @@ class MLP(Network):
         )
 
     def _fit(self, sample: Sample) -> NetworkFit:
-        settings = self._settings()
+        settings = native_settings(self)
         lags = checked_lags(self.lags) or choose_lags(
             neural.remainder(sample.y, settings), self.season_length, _MOST_CHOSEN_LAGS
         )
         inputs = [(0, lag) for lag in lags]
         inputs += [(at + 1, lag) for at in range(len(sample.names)) for lag in self.covariate_lags]
-        structure = Structure(inputs, self.hidden, outputs=self.horizons)
+        structure = NetworkShape(inputs, self.hidden, outputs=self.horizons)
         parts = trained(self, sample, structure, settings)
         if sample.names and self.horizons > 1:
             parts["notes"] += (f"all {self.horizons} outputs see the first step's covariates only",)

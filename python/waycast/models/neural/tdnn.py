@@ -6,8 +6,8 @@ from typing import Any, Self
 
 from waycast import _checks
 from waycast.models.core.sample import Sample
-from waycast.models.neural.fit import NetworkFit, Structure, trained
-from waycast.models.neural.training import Network, thumb_sizes
+from waycast.models.neural.fit import NetworkFit, NetworkShape, trained
+from waycast.models.neural.training import NeuralModel, native_settings, thumb_sizes
 from waycast.saving import saved
 
 SIZES = ("input_taps", "input_spacing", "hidden", "hidden_taps", "hidden_spacing")
@@ -15,7 +15,7 @@ SIZES = ("input_taps", "input_spacing", "hidden", "hidden_taps", "hidden_spacing
 
 @saved("TDNN")
 @dataclass(frozen=True, repr=False)
-class TDNN(Network):
+class TDNN(NeuralModel):
     """A network with one delay line on its inputs and another on its hidden units' outputs.
 
     Errors flow back through both lines. The training settings are those of `MLP`, and with one
@@ -58,11 +58,11 @@ class TDNN(Network):
     def _fit(self, sample: Sample) -> NetworkFit:
         sources = range(len(sample.names) + 1)
         structure = delay_structure(sources, *(getattr(self, name) for name in SIZES))
-        return NetworkFit(**trained(self, sample, structure, self._settings()))
+        return NetworkFit(**trained(self, sample, structure, native_settings(self)))
 
 
 def delay_structure(
     sources: Iterable[int], taps: int, spacing: int, hidden: int, *hidden_line: int
-) -> Structure:
+) -> NetworkShape:
     inputs = [(source, (source == 0) + tap * spacing) for source in sources for tap in range(taps)]
-    return Structure(inputs, hidden, *hidden_line)
+    return NetworkShape(inputs, hidden, *hidden_line)

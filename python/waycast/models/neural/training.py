@@ -6,13 +6,14 @@ from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
 from waycast import _checks
+from waycast._core import neural
 from waycast.errors import WaycastError
 from waycast.models.core.model import Model
 
 T = TypeVar("T")
 
 
-class _Habits(NamedTuple):
+class _Defaults(NamedTuple):
     """A trainer's defaults; None where it has no such setting."""
 
     learning_rate: float | None
@@ -22,12 +23,11 @@ class _Habits(NamedTuple):
     patience: int
 
 
-# In the order of the native TrainerKind.
 _TRAINERS = {
-    "backprop": _Habits(0.01, 0.5, None, 1000, 50),
-    "minibatch": _Habits(0.01, 0.9, 256, 1000, 50),
-    "quickprop": _Habits(0.1, None, None, 1000, 200),
-    "levenberg-marquardt": _Habits(None, None, None, 100, 6),
+    "backprop": _Defaults(0.01, 0.5, None, 1000, 50),
+    "minibatch": _Defaults(0.01, 0.9, 256, 1000, 50),
+    "quickprop": _Defaults(0.1, None, None, 1000, 200),
+    "levenberg-marquardt": _Defaults(None, None, None, 100, 6),
 }
 # Where each loss turns from squared to linear, in standard deviations of the target.
 _THRESHOLDS = {"squared": math.inf, "huber": 1.0, "absolute": 0.05}
@@ -37,7 +37,7 @@ _MOST = {"max_epochs": 10**7, "patience": 10**7, "batch_size": 2**40, "restarts"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Network(Model):
+class NeuralModel(Model):
     """A network with one hidden layer. `MLP` describes the settings."""
 
     activation: str = "tanh"
@@ -97,38 +97,39 @@ class Network(Model):
         for name, default in _TRAINERS[self.trainer]._asdict().items():
             if default is None and getattr(self, name) is not None:
                 raise WaycastError(f"the {self.trainer} trainer has no {name}; leave it out")
-        if self.patience is not None and not self._settings()["validation"]:
+        if self.patience is not None and not native_settings(self)["validation"]:
             raise WaycastError("patience needs held-out data; set validation above 0")
 
-    def _settings(self) -> dict[str, Any]:
-        """The native options, with every open choice made."""
-        habits = _TRAINERS[self.trainer]
-        # Fitting to a tolerance asks for the textbook network, with nothing to hold it back.
-        plain = self.tolerance is not None
-        logistic = self.activation == "logistic"
-        ranged = logistic if self.scaling is None else self.scaling == "range"
-        rate = _LOGISTIC_RATES.get(self.trainer) if logistic and ranged else habits.learning_rate
-        # Squared errors on a range scale are smaller, so the same penalty would weigh far more.
-        decay = (0.0003 if logistic else 0.03) if ranged else 0.3
-        return {
-            "season_length": self.season_length,
-            "detrend": given_or(self.detrend, False if plain else None),
-            "logistic": logistic,
-            "range_scaling": ranged,
-            "trainer": list(_TRAINERS).index(self.trainer),
-            "learning_rate": self.learning_rate or rate or 0.0,
-            "momentum": given_or(self.momentum, habits.momentum or 0.0),
-            "batch_size": self.batch_size or habits.batch_size or 1,
-            "weight_decay": given_or(self.weight_decay, 0.0 if plain else decay),
-            "loss_threshold": _THRESHOLDS[self.loss],
-            "max_epochs": self.max_epochs or habits.max_epochs * (10 if plain else 1),
-            "tolerance": self.tolerance or 0.0,
-            "validation": given_or(self.validation, 0.0 if plain else 0.2),
-            "patience": self.patience or habits.patience,
-            "restarts": self.restarts or (1 if plain else 5),
-            "prune": self.prune,
-            "seed": self.seed,
-        }
+
+def native_settings(model: NeuralModel) -> dict[str, Any]:
+    """The native options, with every open choice made."""
+    defaults = _TRAINERS[model.trainer]
+    # Fitting to a tolerance asks for the textbook network, with nothing to hold it back.
+    plain = model.tolerance is not None
+    logistic = model.activation == "logistic"
+    ranged = logistic if model.scaling is None else model.scaling == "range"
+    rate = _LOGISTIC_RATES.get(model.trainer) if logistic and ranged else defaults.learning_rate
+    # Squared errors on a range scale are smaller, so the same penalty would weigh far more.
+    decay = (0.0003 if logistic else 0.03) if ranged else 0.3
+    return {
+        "season_length": model.season_length,
+        "detrend": given_or(model.detrend, False if plain else None),
+        "logistic": logistic,
+        "range_scaling": ranged,
+        "trainer": neural.Trainer[model.trainer.replace("-", "_")],
+        "learning_rate": model.learning_rate or rate or 0.0,
+        "momentum": given_or(model.momentum, defaults.momentum or 0.0),
+        "batch_size": model.batch_size or defaults.batch_size or 1,
+        "weight_decay": given_or(model.weight_decay, 0.0 if plain else decay),
+        "loss_threshold": _THRESHOLDS[model.loss],
+        "max_epochs": model.max_epochs or defaults.max_epochs * (10 if plain else 1),
+        "tolerance": model.tolerance or 0.0,
+        "validation": given_or(model.validation, 0.0 if plain else 0.2),
+        "patience": model.patience or defaults.patience,
+        "restarts": model.restarts or (1 if plain else 5),
+        "prune": model.prune,
+        "seed": model.seed,
+    }
 
 
 def given_or(value: T | None, default: T) -> T:

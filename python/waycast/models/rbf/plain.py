@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
 from waycast import _checks
 from waycast._checks import Floats
-from waycast._core import State, rbf
+from waycast._core import rbf
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample
@@ -16,8 +16,6 @@ from waycast.saving import saved
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# In the order of the native Basis.
-_BASES = ("gaussian", "inverse_multiquadric", "cauchy")
 _MOST_CENTERS = 1000
 _MOST_CHOSEN_LAGS = 12
 
@@ -47,16 +45,6 @@ class RBFNetwork:
     intercept: float
 
 
-class Trained(NamedTuple):
-    """`networks` has the fields of an RBFNetwork for each plan, or None if it was pruned."""
-
-    state: State
-    fitted: Floats
-    networks: list[dict[str, Any] | None]
-    alpha: float
-    sigma2: float
-
-
 @dataclass(frozen=True)
 class RadialModel(Model):
     """The settings and the training that RBF and WaveletRBF share."""
@@ -79,7 +67,7 @@ class RadialModel(Model):
         self._set(
             lags=checked_lags(self.lags),
             season_length=_checks.season(self.season_length),
-            basis=_checks.choice("basis", self.basis, _BASES),
+            basis=_checks.choice("basis", self.basis, tuple(rbf.Basis.__members__)),
             seed=_checks.seed(self.seed),
         )
         if self.centers is not None:
@@ -99,11 +87,9 @@ class RadialModel(Model):
         taps: Sequence[float] = (1.0,),
         levels: int = 0,
         prune: bool = False,
-    ) -> Trained:
-        shape = (_BASES.index(self.basis), self.centers, self.width, self.penalty, self.seed)
-        return Trained(
-            *rbf.fit(sample.y, sample.X, plans, lags, taps, levels, prune, self.alpha, *shape)
-        )
+    ) -> "rbf.Result":
+        shape = (rbf.Basis[self.basis], self.centers, self.width, self.penalty, self.seed)
+        return rbf.fit(sample.y, sample.X, plans, lags, taps, levels, prune, self.alpha, *shape)
 
     def _reductions(self, network: RBFNetwork) -> list[str]:
         """Notes on the settings that the data could not bear."""
@@ -163,7 +149,7 @@ class RBF(RadialModel):
         lags = self._lags_for(sample.y)
         trained = self._train(sample, [(0, [(0, lag) for lag in lags])], lags)
         inputs = (*(f"y(t-{lag})" for lag in lags), *sample.names)
-        network = RBFNetwork(inputs=inputs, **(trained.networks[0] or {}))
+        network = RBFNetwork(inputs=inputs, **vars(trained.networks[0]))
         params = {
             "lags": lags,
             "centers": len(network.centers),

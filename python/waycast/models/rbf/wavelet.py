@@ -105,7 +105,7 @@ class WaveletRBF(RadialModel):
         for n, (_, inputs), fields in zip(tried, plans, trained.networks, strict=True):
             if fields is not None:
                 labels = (*(f"{names[band]}(t-{lag})" for band, lag in inputs), *sample.names)
-                networks[n] = RBFNetwork(inputs=labels, **fields)
+                networks[n] = RBFNetwork(inputs=labels, **vars(fields))
                 notes += [f"{names[n]}: {note}" for note in self._reductions(networks[n])]
         bands = tuple(
             Band(

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from waycast import _checks
 from waycast._core import smoothing
@@ -12,10 +12,11 @@ from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample
 from waycast.saving import saved
 
-if TYPE_CHECKING:
-    from waycast._core.smoothing import _EtsResult
 
-_ERRORS, _TRENDS, _SEASONS = ("A", "M"), ("N", "A", "Ad"), ("N", "A", "M")
+class ETSForm(NamedTuple):
+    multiplicative_error: bool
+    trend: smoothing.Trend
+    season: smoothing.Season
 
 
 @saved("ETS")
@@ -57,7 +58,9 @@ class ETS(Model):
 
     def _fit(self, sample: Sample) -> Fit:
         error, trend, season = tuple(self.model)
-        form = (_ERRORS.index(error), _TRENDS.index(trend) + self.damped, _SEASONS.index(season))
+        if self.damped:
+            trend = "Ad"
+        form = ETSForm(error == "M", smoothing.Trend[trend], smoothing.Season[season])
         return _ets_fit(self, sample, smoothing.fit_ets(sample.y, form, self.season_length))
 
 
@@ -95,18 +98,19 @@ class ETSFit(Fit):
         return self.form
 
 
-def _ets_fit(model: Model, sample: Sample, result: "_EtsResult") -> ETSFit:
-    state, fitted, (error, trend, season), values, seasonal, likelihood = result
-    used = {"beta": trend, "gamma": season, "phi": trend == 2, "b": trend}
-    names = ("alpha", "beta", "gamma", "phi", "l", "b", "sigma2")
-    params = {name: value for name, value in zip(names, values, strict=True) if used.get(name, 1)}
-    params |= {f"s{age}": value for age, value in enumerate(reversed(seasonal))}
+def _ets_fit(model: Model, sample: Sample, fit: "smoothing.EtsResult") -> ETSFit:
+    error, trend, season = "M" if fit.multiplicative_error else "A", fit.trend.name, fit.season.name
+    params = {"alpha": fit.alpha, "beta": fit.beta, "gamma": fit.gamma, "phi": fit.phi}
+    params |= {"l": fit.level, "b": fit.slope, "sigma2": fit.sigma2}
+    used = {"beta": trend != "N", "gamma": season != "N", "phi": trend == "Ad", "b": trend != "N"}
+    params = {name: value for name, value in params.items() if used.get(name, True)}
+    params |= {f"s{age}": value for age, value in enumerate(reversed(fit.seasonal))}
     return ETSFit(
         model=model,
         y=sample.y,
-        fitted=fitted,
+        fitted=fit.fitted,
         params=params,
-        form=f"ETS({_ERRORS[error]},{_TRENDS[trend]},{_SEASONS[season]})",
-        state=state,
-        likelihood=Likelihood(*likelihood),
+        form=f"ETS({error},{trend},{season})",
+        state=fit.state,
+        likelihood=Likelihood(fit.loglik, fit.parameter_count, fit.observations),
     )

@@ -71,15 +71,14 @@ class Kalman(Model):
                 f"the series is too short: {free} estimates need at least {free + 1} "
                 f"observations, not {count}"
             )
-        values = [math.nan if value is None else value for value in given]
-        state, fitted, estimates, loglik = native.fit_kalman(sample.y, values)
+        fit = native.fit_kalman(sample.y, self)
         return KalmanFit(
             model=self,
             y=sample.y,
-            fitted=fitted,
-            params=dict(zip(_PARAMETERS, estimates, strict=True)),
-            state=state,
-            likelihood=Likelihood(loglik, free, count),
+            fitted=fit.fitted,
+            params={name: getattr(fit, name) for name in _PARAMETERS},
+            state=fit.state,
+            likelihood=Likelihood(fit.loglik, free, count),
         )
 
     @property

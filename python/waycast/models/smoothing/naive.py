@@ -42,5 +42,6 @@ class SeasonalNaive(Model):
 
 
 def _fit_walk(model: Model, sample: Sample, season_length: int) -> Fit:
-    state, fitted, sigma2 = smoothing.fit_naive(sample.y, season_length)
-    return Fit(model=model, y=sample.y, fitted=fitted, params={"sigma2": sigma2}, state=state)
+    fit = smoothing.fit_naive(sample.y, season_length)
+    params = {"sigma2": fit.sigma2}
+    return Fit(model=model, y=sample.y, fitted=fit.fitted, params=params, state=fit.state)

@@ -28,8 +28,6 @@ class Theta(Model):
         self._set(season_length=_checks.season(self.season_length))
 
     def _fit(self, sample: Sample) -> Fit:
-        state, fitted, alpha, drift, sigma2, seasonal = smoothing.fit_theta(
-            sample.y, self.season_length
-        )
-        params = {"alpha": alpha, "drift": drift, "sigma2": sigma2, "seasonal": seasonal}
-        return Fit(model=self, y=sample.y, fitted=fitted, params=params, state=state)
+        fit = smoothing.fit_theta(sample.y, self.season_length)
+        params = {name: getattr(fit, name) for name in ("alpha", "drift", "sigma2", "seasonal")}
+        return Fit(model=self, y=sample.y, fitted=fit.fitted, params=params, state=fit.state)

@@ -1,4 +1,4 @@
-#include "counts/count_law.hpp"
+#include "distributions/count_distribution.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -13,7 +13,7 @@ namespace {
 // Up to this mean, adding masses from zero beats a search.
 constexpr double kSmallMean = 30;
 constexpr int kLongestWalk = 2000;
-// With the mean and the shape both above this, a skewed normal law is right to 1e-8.
+// With the mean and the shape both above this, a skewed normal distribution is right to 1e-8.
 constexpr double kNearlyNormal = 1e7;
 constexpr double kLargestMean = 1e100;
 
@@ -36,8 +36,9 @@ double log_ratio(double top, double bottom, double excess) {
 
 double normal_below(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
 
-double skewness(const CountLaw& law) {
-  return (1 + 2 * law.overdispersion * law.mean) / std::sqrt(law.variance());
+double skewness(const CountDistribution& distribution) {
+  return (1 + 2 * distribution.overdispersion * distribution.mean) /
+         std::sqrt(distribution.variance());
 }
 
 // The continued fraction of the incomplete beta function, by Lentz's method.
@@ -59,38 +60,42 @@ double beta_fraction(double a, double b, double x) {
   return value;
 }
 
-CountLaw::Tails poisson_tails(const CountLaw& law, double count) {
-  const bool lower = count < law.mean - 1;
+CountDistribution::Tails poisson_tails(const CountDistribution& distribution, double count) {
+  const bool lower = count < distribution.mean - 1;
   double at = lower ? count : count + 1;
   double total = 0;
-  for (double term = law.mass(at); term > 1e-17 * total;) {
+  for (double term = distribution.mass(at); term > 1e-17 * total;) {
     total += term;
-    term *= lower ? at-- / law.mean : law.mean / ++at;
+    term *= lower ? at-- / distribution.mean : distribution.mean / ++at;
   }
-  return lower ? CountLaw::Tails{total, 1 - total} : CountLaw::Tails{1 - total, total};
+  return lower ? CountDistribution::Tails{total, 1 - total}
+               : CountDistribution::Tails{1 - total, total};
 }
 
-CountLaw::Tails negative_binomial_tails(const CountLaw& law, double count) {
-  const double shape = 1 / law.overdispersion;
-  const double next = law.mass(count + 1);
-  if ((count + 2) * shape < (shape + 1) * law.mean) {
-    const double x = shape / (shape + law.mean);
+CountDistribution::Tails negative_binomial_tails(const CountDistribution& distribution,
+                                                 double count) {
+  const double shape = 1 / distribution.overdispersion;
+  const double next = distribution.mass(count + 1);
+  if ((count + 2) * shape < (shape + 1) * distribution.mean) {
+    const double x = shape / (shape + distribution.mean);
     const double up_to = next * (count + 1) / shape * beta_fraction(shape, count + 1, x);
     return {up_to, 1 - up_to};
   }
-  const double above = next * beta_fraction(count + 1, shape, law.mean / (shape + law.mean));
+  const double above =
+      next * beta_fraction(count + 1, shape, distribution.mean / (shape + distribution.mean));
   return {1 - above, above};
 }
 
 // The quantile by adding masses from zero, or -1 if it lies too far out for that.
-double walked_quantile(const CountLaw& law, double probability) {
-  const double spread = law.overdispersion * law.mean;
-  const double ratio = law.mean / (1 + spread);
-  double mass = std::exp(spread > 0 ? -std::log1p(spread) / law.overdispersion : -law.mean);
+double walked_quantile(const CountDistribution& distribution, double probability) {
+  const double spread = distribution.overdispersion * distribution.mean;
+  const double ratio = distribution.mean / (1 + spread);
+  double mass =
+      std::exp(spread > 0 ? -std::log1p(spread) / distribution.overdispersion : -distribution.mean);
   double cumulative = mass;
   for (int count = 0; count < kLongestWalk; ++count) {
     if (cumulative >= probability) return count;
-    mass *= ratio * (1 + law.overdispersion * count) / (count + 1);
+    mass *= ratio * (1 + distribution.overdispersion * count) / (count + 1);
     cumulative += mass;
   }
   return -1;
@@ -105,7 +110,7 @@ double poisson_at(double mean, double z) {
     const double doubt = (1 + z * z * (1 + z * z)) / (20 * mean);
     if (std::floor(near - doubt) == std::floor(near + doubt)) return std::floor(near);
   }
-  return CountLaw{mean, 0}.quantile(std::clamp(normal_below(z), 1e-300, 1 - 1e-16));
+  return CountDistribution{mean, 0}.quantile(std::clamp(normal_below(z), 1e-300, 1 - 1e-16));
 }
 
 // Marsaglia and Tsang's method, with `z` as its first normal deviate.
@@ -134,7 +139,7 @@ double saturated_log_mass(double count, double overdispersion) {
   return plain + stirling_error(count + 1 / overdispersion) - stirling_error(1 / overdispersion);
 }
 
-double CountLaw::mass(double count) const {
+double CountDistribution::mass(double count) const {
   const double error = count - mean;
   const double own = 1 + overdispersion * count;
   const double other = 1 + overdispersion * mean;
@@ -144,7 +149,7 @@ double CountLaw::mass(double count) const {
   return std::exp(saturated_log_mass(count, overdispersion) - gain + loss);
 }
 
-CountLaw::Tails CountLaw::tails(double count) const {
+CountDistribution::Tails CountDistribution::tails(double count) const {
   if (!(mean <= kLargestMean)) return {kMissing, kMissing};
   if (count < 0) return {0, 1};
   if (mean == 0 || count > kLargestMean * 1e30) return {1, 0};
@@ -156,7 +161,7 @@ CountLaw::Tails CountLaw::tails(double count) const {
   return overdispersion > 0 ? negative_binomial_tails(*this, count) : poisson_tails(*this, count);
 }
 
-double CountLaw::quantile(double probability) const {
+double CountDistribution::quantile(double probability) const {
   if (!(mean <= kLargestMean)) return kMissing;
   if (mean <= kSmallMean && probability < 1 - 1e-9) {
     if (const double count = walked_quantile(*this, probability); count >= 0) return count;
@@ -185,7 +190,7 @@ double CountLaw::quantile(double probability) const {
   }
 }
 
-double CountLaw::draw(double uniform) const {
+double CountDistribution::draw(double uniform) const {
   if (!(mean > kSmallMean && mean <= kLargestMean)) return quantile(uniform);
   const double z = normal_quantile(uniform);
   if (overdispersion == 0) return poisson_at(mean, z);

@@ -4,12 +4,12 @@
 
 namespace waycast {
 
-/// The log probability of `count` under the law whose mean is that count.
+/// The log probability of `count` under the distribution whose mean is that count.
 double saturated_log_mass(double count, double overdispersion);
 
-/// The Poisson law, or with some overdispersion the negative binomial, for a mean of any size.
-/// Every answer is NaN if the mean has overflowed.
-struct CountLaw {
+/// The Poisson distribution, or with some overdispersion the negative binomial, for a mean of any
+/// size. Every answer is NaN if the mean has overflowed.
+struct CountDistribution {
   double mean = 0;
   double overdispersion = 0;
 
