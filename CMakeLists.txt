@@ -13,6 +13,8 @@ else()
 endif()
 option(WAYCAST_LIBRARY "Build and install the C++ library, waycast::core" ${library_by_default})
 option(WAYCAST_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(WAYCAST_UNITY "Compile a folder as one unit: quicker to build, slower to rebuild"
+  ${python_by_default})
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -69,11 +71,28 @@ function(waycast_objects name)
   set(objects ${objects} $<TARGET_OBJECTS:${name}> PARENT_SCOPE)
 endfunction()
 
+file(GLOB filters CONFIGURE_DEPENDS cpp/src/statespace/state_*.cpp)
+list(REMOVE_ITEM sources ${filters})
+waycast_objects(waycast_filters ${filters})
+set_target_properties(waycast_filters PROPERTIES UNITY_BUILD ${WAYCAST_UNITY})
+
 waycast_objects(waycast_portable ${sources})
+# Outside the kernels and the state-space filters, all that -O3 buys is vector loops.
+target_compile_options(waycast_portable PRIVATE
+  $<$<CONFIG:Release>:-O2>
+  $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
 target_link_libraries(waycast_portable PRIVATE Eigen3::Eigen)
 target_precompile_headers(waycast_portable PRIVATE
   <algorithm> <array> <cmath> <functional> <memory> <numeric> <optional> <span> <stdexcept>
   <string> <vector>)
+if(WAYCAST_UNITY)
+  set_target_properties(waycast_portable PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME family)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${family})
+  endforeach()
+endif()
 foreach(isa IN LISTS instruction_sets)
   waycast_objects(waycast_${isa} ${kernels})
   target_compile_definitions(waycast_${isa} PRIVATE WAYCAST_ISA=${isa})
@@ -115,6 +134,9 @@ if(WAYCAST_PYTHON)
   target_link_libraries(_core PRIVATE Threads::Threads)
   # Most of a binding file's compile time is pybind11's own code, so several files share one unit.
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
+  if(WAYCAST_UNITY)
+    set_target_properties(_core PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+  endif()
   install(TARGETS _core DESTINATION waycast COMPONENT python)
 
   set(streams ${PROJECT_SOURCE_DIR}/python/waycast/_streams)
