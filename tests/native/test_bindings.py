@@ -42,10 +42,10 @@ def exercise(modules):
     y, X = simulated_series(), np.random.default_rng(0).uniform(0, 4, (99, 2))
     for model in every_model():
         forecast = model.fit(y).update(y[:3]).forecast(3)
-        forecast.interval(), forecast.sample(2), forecast._variance()
+        forecast.interval(), forecast.sample(2), forecast.variance
         if model.takes_covariates:
             model.fit(y, X[:96]).forecast(3, X[96:])
-    _core.State.from_bytes(forecast.state.to_bytes())
+    _core.State.from_bytes(forecast._state.to_bytes())
     for module in modules:
         for example in doctest.DocTestFinder().find(module):
             doctest.DocTestRunner(verbose=False).run(example, out=lambda _: None)

@@ -128,7 +128,7 @@ def test_intervals_and_persistence_follow_the_time_of_day():
 def test_a_multiplicative_point_forecast_is_the_median():
     forecast = wc.Profile(MEAN, (DAY, WEEK)).fit(traffic(3 * WEEK)).forecast(20)
     assert_allclose(forecast.mean, forecast.quantile(0.5))
-    assert_allclose(forecast._variance(), forecast.sample(20_000).var(axis=0), rtol=0.06)
+    assert_allclose(forecast.variance, forecast.sample(20_000).var(axis=0), rtol=0.06)
 
 
 def test_a_stream_follows_update():

@@ -25,7 +25,7 @@ def test_the_log_transform_gives_a_lognormal_forecast():
     inner = wc.ARIMA((0, 1, 1), (0, 1, 1), 12)
     on_logs, fit = inner.fit(np.log(AIR)), wc.BoxCox(inner, lam=0).fit(AIR)
     normal, forecast = on_logs.forecast(12), fit.forecast(12)
-    assert_allclose(forecast.mean, np.exp(normal.mean + normal._variance() / 2), rtol=1e-6)
+    assert_allclose(forecast.mean, np.exp(normal.mean + normal.variance / 2), rtol=1e-6)
     assert_allclose(forecast.interval(95), np.exp(normal.interval(95)), rtol=1e-6)
     assert fit.loglik == pytest.approx(on_logs.loglik - np.log(AIR[13:]).sum())
 

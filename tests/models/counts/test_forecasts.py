@@ -35,7 +35,7 @@ def test_the_first_step_is_exact(mean, dispersion):
     assert_allclose(forecast.quantile(PROBABILITIES)[:, 0], quantiles, rtol=2e-8)
     above = [forecast.exceedance(count + 0.5)[0] for count in quantiles[:-1]]
     assert_allclose(above, law.sf(quantiles[:-1]), rtol=2e-6, atol=1e-8)
-    assert_allclose(forecast._variance(), law.var(), rtol=1e-5)
+    assert_allclose(forecast.variance, law.var(), rtol=1e-5)
 
 
 @pytest.mark.parametrize("dispersion", [None, 0.3, 5.0, 200.0])
@@ -72,7 +72,7 @@ def test_later_steps_agree_with_a_numpy_simulation(link, intercept, dispersion):
         assert ((paths < quantile).mean(axis=0) < probability + 0.02).all()
         assert_allclose(forecast.exceedance(quantile), (paths > quantile).mean(axis=0), atol=0.02)
         assert (forecast.exceedance(quantile) <= 1 - probability + 1e-12).all()
-    assert_allclose(forecast._variance(), paths.var(axis=0), rtol=0.08)
+    assert_allclose(forecast.variance, paths.var(axis=0), rtol=0.08)
     samples = forecast.sample(4000)
     assert_allclose(samples.mean(axis=0), paths.mean(axis=0), rtol=0.06)
     assert_allclose(np.corrcoef(samples.T), np.corrcoef(paths.T), atol=0.07)

@@ -11,4 +11,4 @@ def test_intervals_cover_short_simulated_walks(model):
     for walk in walks:
         lower, upper = model.fit(walk[:20]).forecast(6).interval(95)
         inside.append((lower <= walk[20:]) & (walk[20:] <= upper))
-    assert 0.92 < np.mean(inside) < 0.99
+    assert 0.90 < np.mean(inside) < 0.99

@@ -66,7 +66,7 @@ def test_the_optimum_is_as_good_as_that_of_statsmodels(choice, seed):
 @pytest.mark.parametrize(("form", "damped"), [("AAA", True), ("MAA", False), ("MAM", False)])
 def test_variances_agree_with_simulation(form, damped):
     forecast = wc.ETS(form, damped, 4).fit(wandering(1)).forecast(10)
-    assert_allclose(forecast.sample(20_000).var(axis=0), forecast._variance(), rtol=0.05)
+    assert_allclose(forecast.sample(20_000).var(axis=0), forecast.variance, rtol=0.05)
 
 
 def test_missed_readings_widen_the_interval_like_a_longer_horizon():
