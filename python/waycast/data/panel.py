@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,10 @@ class Panel:
     @property
     def lengths(self) -> Ticks:
         return np.diff(self.offsets)
+
+    @cached_property
+    def id_list(self) -> list[Any]:
+        return self.ids.tolist()
 
     def rows(self, series: int) -> slice:
         return slice(self.offsets[series], self.offsets[series + 1])

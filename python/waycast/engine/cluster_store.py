@@ -18,6 +18,7 @@ from scipy import sparse
 from waycast._checks import Floats
 from waycast.data.panel import Panel
 from waycast.engine.cluster_reading import joined_outline, read_in_groups, without_values
+from waycast.engine.options import RunOptions
 from waycast.engine.store import Task
 from waycast.hierarchy.calendar import Calendar, calendar_of, cells_of, recent_means
 from waycast.hierarchy.layout import arrange
@@ -30,24 +31,17 @@ _GROUPS_A_THREAD = 2
 
 
 class ClusterStore:
-    def __init__(
-        self,
-        table: Any,
-        reading: dict[str, Any],
-        hierarchy: Any,
-        held_out: int,
-        threads: int | None,
-    ) -> None:
-        self._threads, self._client = threads or 1, _current_client()
+    def __init__(self, table: Any, options: RunOptions, held_out: int) -> None:
+        self._threads, self._client = options.threads or 1, _current_client()
         slots = sum(self._client.nthreads().values()) if self._client else 1
         wanted = max(table.npartitions, _GROUPS_A_THREAD * slots)
-        self._groups, outlines = read_in_groups(table, reading, wanted)
+        self._groups, outlines = read_in_groups(table, options.reading, wanted)
         self._bounds = np.cumsum([0, *map(len, outlines)])
         self.panel = joined_outline(outlines)
         self.structure: Structure | None = None
-        if hierarchy is not None:
+        if options.hierarchy is not None:
             self._add_aggregates(
-                hierarchy, calendar_of(self.panel, reading["gaps"]), held_out, wanted
+                options.hierarchy, calendar_of(self.panel, options.gaps), held_out, wanted
             )
 
     def run(

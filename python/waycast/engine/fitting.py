@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,21 +10,14 @@ import numpy as np
 from waycast._checks import Floats
 from waycast._parallel import run_batch
 from waycast.data.panel import Panel, check_horizon, future_covariates
-from waycast.engine.fallback import (
-    distribution,
-    fit_and_forecast,
-    forecast_again,
-    history_of,
-    outcome_notes,
-)
+from waycast.engine.fallback import evaluate_again
 from waycast.engine.plan import Plan
 from waycast.engine.request import is_dask
-from waycast.engine.rounds import Past, Round
+from waycast.engine.rounds import Past, Round, sample_of
 from waycast.engine.store import Task
 from waycast.hierarchy.calendar import outline_of
 from waycast.hierarchy.settings import UNRECONCILED, Reconciliation
 from waycast.models.core.fit import Fit
-from waycast.notes import Note
 
 # For each series, each model's fit.
 Fits: TypeAlias = list[list[Fit | None]]
@@ -49,15 +43,12 @@ def past_needed(panel: Panel, settings: Reconciliation | None) -> Past:
 def fit_series(plan: Plan, past: Past, task: Task) -> tuple[Round, Fits]:
     """Fits each model to each series. A fit is kept only once it has given a forecast."""
     panel, ahead = task.panel, task.inputs
-    result, ids = Round.empty(plan, len(panel), past), panel.ids.tolist()
+    result = Round.empty(plan, len(panel), past)
 
     def fit_one(series: int) -> list[Fit | None]:
-        history, repairs = history_of(panel, series)
-        outcomes = [fit_and_forecast(model, history, ahead[series], plan) for model in plan.models]
-        result.record(series, outcomes, history.y, ahead[series], plan)
-        result.notes[series] = [Note(text, ids[series]) for text in repairs]
-        result.notes[series] += outcome_notes(outcomes, ids[series], plan)
-        return [outcome.fit for outcome in outcomes]
+        sample, result.notes[series] = sample_of(panel, series)
+        outcomes = [plan.fit(model, sample, ahead[series]) for model in plan.models]
+        return result.record(series, outcomes, sample, ahead[series], plan)
 
     return result, run_batch(fit_one, len(panel), task.threads, task.advance)
 
@@ -65,12 +56,12 @@ def fit_series(plan: Plan, past: Past, task: Task) -> tuple[Round, Fits]:
 def round_of_fits(
     panel: Panel, plan: Plan, fits: Fits, ahead: Floats, past: Past, threads: int | None
 ) -> Round:
-    result, ids = Round.empty(plan, len(panel), past), panel.ids.tolist()
+    result = Round.empty(plan, len(panel), past)
 
     def forecast_one(series: int) -> None:
-        outcomes = [forecast_again(fit, ahead[series], plan) for fit in fits[series]]
-        result.record(series, outcomes, history_of(panel, series)[0].y, ahead[series], plan)
-        result.notes[series] = outcome_notes(outcomes, ids[series], plan)
+        evaluate = partial(plan.values, future=ahead[series])
+        outcomes = [evaluate_again(fit, evaluate) for fit in fits[series]]
+        result.record(series, outcomes, sample_of(panel, series)[0], ahead[series], plan)
 
     run_batch(forecast_one, len(panel), threads)
     return result
@@ -93,7 +84,7 @@ def sample_paths(
         fit = fits[series]
         if fit is None:
             return None
-        return distribution(fit, ahead[series], plan).sample(count, seeds[series])
+        return plan.distribution(fit, ahead[series]).sample(count, seeds[series])
 
     if settings is None or method == UNRECONCILED:
         paths = np.full((n, len(fits), plan.h), np.nan)

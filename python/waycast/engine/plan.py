@@ -2,16 +2,24 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from waycast import _checks
+from waycast._checks import Floats
 from waycast.data.panel import Panel
+from waycast.engine.fallback import Outcome, fit_or_fall_back
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation
 from waycast.models.catalog import named_model
-from waycast.models.core.forecast import interval_probabilities
+from waycast.models.core.fit import Fit
+from waycast.models.core.forecast import NOT_FINITE, Forecast, interval_probabilities
 from waycast.models.core.model import Model
+from waycast.models.core.rolling import roll
+from waycast.models.core.sample import Sample
 from waycast.models.core.specification import require_model
 from waycast.notes import Note
 
@@ -35,6 +43,33 @@ class Plan:
         """A model's result columns: its mean, then one for each of `probabilities`."""
         lower = [f"{name}-lo-{level:g}" for level in reversed(self.levels)]
         return [name, *lower, *(f"{name}-hi-{level:g}" for level in self.levels)]
+
+    def fit(self, model: Model, sample: Sample, future: Floats) -> Outcome:
+        """Forecasts with `model`, or else with the first simpler one that works."""
+        simpler = (named_model(name, (self.season_length,)) for name in ("theta", "naive"))
+        return fit_or_fall_back(
+            chain([model], simpler), sample, partial(self.values, future=future)
+        )
+
+    def distribution(self, fit: Fit, future: Floats) -> Forecast:
+        return fit.forecast(self.h, future if fit.covariates.names else None)
+
+    def values(self, fit: Fit, future: Floats) -> Floats:
+        """A row for each of `columns`."""
+        forecast = self.distribution(fit, future)
+        if not self.levels:
+            return forecast.mean[None]
+        return np.concatenate([forecast.mean[None], forecast.quantile(self.probabilities)])
+
+    def rolled(self, fit: Fit, y: Floats, X: Floats, step: int) -> tuple[Floats, str]:
+        """`values` every `step` through `y` while `h` more follow, and why they end early."""
+        origins = (len(y) - self.h) // step + 1
+        done = roll(
+            fit.state, y, X, self.h, step=step, origins=origins, probabilities=self.probabilities
+        )
+        values = np.concatenate([done.means[:, None], done.quantiles], axis=1)
+        finite = np.isfinite(values).all(axis=(1, 2))
+        return (values, done.failure) if finite.all() else (values[: finite.argmin()], NOT_FINITE)
 
 
 def forecast_names(plan: Plan, settings: Reconciliation | None) -> list[str]:

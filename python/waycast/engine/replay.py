@@ -1,7 +1,8 @@
 """Forecasts series from past origins, each from earlier data alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 
@@ -9,24 +10,16 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast._parallel import run_batch
 from waycast.data.time.grid import Ticks
-from waycast.engine.fallback import (
-    SERIES_FAILURES,
-    History,
-    Outcome,
-    fit_and_forecast,
-    forecast_values,
-    history_of,
-    outcome_notes,
-)
+from waycast.engine.fallback import Outcome, refitted, update_or_refit
 from waycast.engine.fitting import Fits
 from waycast.engine.plan import Plan
-from waycast.engine.rounds import Past, Round, finish_round
+from waycast.engine.rounds import Past, Round, finish_round, sample_of
 from waycast.engine.store import Task
-from waycast.evaluation.scores import naive_error_scale
+from waycast.evaluation.scores import naive_error_scales
 from waycast.hierarchy.settings import Reconciliation
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
-from waycast.models.core.sample import carry_forward
+from waycast.models.core.sample import Sample, carry_forward
 from waycast.notes import Note
 
 
@@ -79,58 +72,65 @@ class Replayed:
         return Replayed(values, self.actual[trials], self.scales[trials], self.notes)
 
 
-class _Recorder:
-    """Runs trials, and keeps what they give."""
+class _Replay:
+    """One series, and what each of its origins may see."""
 
-    def __init__(self, plan: Plan, schedule: Schedule, task: Task, trials: int, past: Past) -> None:
-        self._plan, self._schedule, self._panel = plan, schedule, task.panel
-        self._ids = task.panel.ids.tolist()
-        self.round = Round.empty(plan, trials, past)
-        self.actual, self.scales = np.full((trials, plan.h), np.nan), np.full((trials, 1), np.nan)
+    def __init__(self, plan: Plan, schedule: Schedule, task: Task, series: int) -> None:
+        self._plan, self._schedule = plan, schedule
+        self.sample, self.repairs = sample_of(task.panel, series)
+        self._ahead = carry_forward(self.sample.X) if self.sample.names else self.sample.X
 
-    def run(
-        self, series: int, cutoffs: Sequence[int], trial: int, fits: Sequence[Fit | None]
-    ) -> list[Fit | None]:
-        """Consecutive trials of a series. `fits` are those of the origin before, to be updated."""
-        plan, name = self._plan, self._ids[series]
-        history, repairs = history_of(self._panel, series)
-        ahead = carry_forward(history.X) if history.names else history.X
-        self.round.notes[trial] += [Note(text, name) for text in repairs]
-        for row, cutoff in enumerate(cutoffs, trial):
-            future, known = (
-                ahead[cutoff : cutoff + plan.h],
-                history.y[self._schedule.training(cutoff)],
+    def known(self, cutoff: int) -> Sample:
+        return self.sample[self._schedule.training(cutoff)]
+
+    def future(self, cutoff: int) -> Floats:
+        return self._ahead[cutoff : cutoff + self._plan.h]
+
+    def fit(self, model: Model, cutoff: int) -> Outcome:
+        return self._plan.fit(model, self.known(cutoff), self.future(cutoff))
+
+    def update(self, model: Model, fit: Fit | None, cutoff: int) -> Outcome:
+        fresh = self.sample[max(0, cutoff - self._schedule.step) : cutoff]
+        evaluate = partial(self._plan.values, future=self.future(cutoff))
+        return update_or_refit(fit, fresh, evaluate, partial(self.fit, model, cutoff))
+
+    def roll(self, model: Model, cutoffs: Ticks, out: Floats) -> list[str]:
+        """Fills a block of `out` for each cutoff from one fit, or more if it fails on the way."""
+        plan, notes, done, cause = self._plan, list[str](), 0, ""
+        while done < len(cutoffs):
+            outcome = self.fit(model, int(cutoffs[done]))
+            notes += (refitted(outcome, cause) if cause else outcome).notes
+            block, cause = outcome.values, ""
+            if outcome.fit is None or block is None:
+                block = np.full(out[0].shape, np.nan)
+            elif done + 1 < len(cutoffs):
+                rows = slice(cutoffs[done], cutoffs[-1] + plan.h)
+                later = self.sample.y[rows], self._ahead[rows]
+                block, cause = plan.rolled(outcome.fit, *later, self._schedule.step)
+            block = block.reshape(-1, *out.shape[1:])
+            out[done : done + len(block)] = block
+            done += len(block)
+        return notes
+
+    def truth(self, cutoffs: Ticks) -> tuple[Floats, Floats]:
+        """What followed each cutoff, and the divisor of MASE there."""
+        y, plan = self.sample.y, self._plan
+        if self._schedule.window is None:
+            scales = naive_error_scales(y, plan.season_length, cutoffs)
+        else:
+            windows = [y[self._schedule.training(cutoff)] for cutoff in cutoffs.tolist()]
+            scales = np.concatenate(
+                [naive_error_scales(one, plan.season_length, [len(one)]) for one in windows]
             )
-            outcomes = [
-                self._outcome(model, fit, history[:cutoff], future)
-                for model, fit in zip(plan.models, fits, strict=True)
-            ]
-            fits = [outcome.fit for outcome in outcomes]
-            self.round.record(row, outcomes, known, future, plan)
-            self.round.notes[row] += outcome_notes(outcomes, name, plan)
-            self.actual[row] = history.y[cutoff : cutoff + plan.h]
-            self.scales[row] = naive_error_scale(known, plan.season_length)
-        return list(fits)
-
-    def _outcome(self, model: Model, fit: Fit | None, known: History, future: Floats) -> Outcome:
-        causes: tuple[str, ...] = ()
-        if fit is not None:
-            fresh = known[-self._schedule.step :]
-            try:
-                fit = fit.update(fresh.y, fresh.covariates_for(fit.model))
-                return Outcome(fit, forecast_values(fit, future, self._plan), ())
-            except SERIES_FAILURES as error:
-                causes = (f"refitted where an update failed: {error}",)
-        training = known[self._schedule.training(len(known.y))]
-        outcome = fit_and_forecast(model, training, future, self._plan)
-        return replace(outcome, notes=causes + outcome.notes)
+        return y[cutoffs[:, None] + np.arange(plan.h)], scales[:, None]
 
 
 def replay_series(plan: Plan, schedule: Schedule, task: Task) -> tuple[Replayed, None]:
     """Every origin of series that stand alone."""
-    cutoffs = [schedule.cutoffs(length, plan.h).tolist() for length in task.panel.lengths.tolist()]
-    first_trial = np.cumsum([0, *map(len, cutoffs)]).tolist()
-    recorder = _Recorder(plan, schedule, task, first_trial[-1], Past())
+    cutoffs = [schedule.cutoffs(length, plan.h) for length in task.panel.lengths.tolist()]
+    firsts = np.cumsum([0, *map(len, cutoffs)]).tolist()
+    values = Round.empty(plan, firsts[-1], Past()).values
+    actual, scales = np.empty((firsts[-1], plan.h)), np.empty((firsts[-1], 1))
     # The origins that share one estimate make a unit of work, so one series uses every core too.
     runs = [
         (series, start)
@@ -138,31 +138,45 @@ def replay_series(plan: Plan, schedule: Schedule, task: Task) -> tuple[Replayed,
         for start in range(0, len(own), schedule.refit_every)
     ]
 
-    def replay_run(run: int) -> None:
+    def replay_run(run: int) -> list[Note]:
         series, start = runs[run]
+        replay = _Replay(plan, schedule, task, series)
         own = cutoffs[series][start : start + schedule.refit_every]
-        recorder.run(series, own, first_trial[series] + start, [None] * len(plan.models))
+        trials = slice(firsts[series] + start, firsts[series] + start + len(own))
+        actual[trials], scales[trials] = replay.truth(own)
+        notes = list(replay.repairs)
+        for model, block in zip(plan.models, values, strict=True):
+            texts = replay.roll(model, own, block[:, trials].swapaxes(0, 1))
+            notes += [Note(text, replay.sample.series, model.name) for text in texts]
         for _ in own:
             task.advance()
+        return notes
 
-    run_batch(replay_run, len(runs), task.threads)
-    values, notes = finish_round(plan, None, [recorder.round])
-    return Replayed(values, recorder.actual, recorder.scales, list(dict.fromkeys(notes))), None
+    notes = [note for some in run_batch(replay_run, len(runs), task.threads) for note in some]
+    return Replayed(values, actual, scales, list(dict.fromkeys(notes))), None
 
 
 def replay_origin(
     plan: Plan, schedule: Schedule, past: Past, task: Task
 ) -> tuple[tuple[Round, Floats, Floats], Fits]:
     """One origin of a hierarchy's nodes. The inputs are the points that each node knows by then."""
-    recorder = _Recorder(plan, schedule, task, len(task.panel), past)
-    cutoffs = task.inputs.tolist()
+    nodes = len(task.panel)
+    result = Round.empty(plan, nodes, past)
+    actual, scales = np.full((nodes, plan.h), np.nan), np.full((nodes, 1), np.nan)
 
     def replay_node(node: int) -> list[Fit | None]:
         fits = task.carried[node] if task.carried else [None] * len(plan.models)
-        return recorder.run(node, [cutoffs[node]], node, fits) if cutoffs[node] > 0 else fits
+        if (cutoff := int(task.inputs[node])) <= 0:
+            return fits
+        replay = _Replay(plan, schedule, task, node)
+        actual[[node]], scales[[node]] = replay.truth(np.array([cutoff]))
+        pairs = zip(plan.models, fits, strict=True)
+        outcomes = [replay.update(model, fit, cutoff) for model, fit in pairs]
+        result.notes[node] += replay.repairs
+        return result.record(node, outcomes, replay.known(cutoff), replay.future(cutoff), plan)
 
-    fits = run_batch(replay_node, len(cutoffs), task.threads, task.advance)
-    return (recorder.round, recorder.actual, recorder.scales), fits
+    fits = run_batch(replay_node, nodes, task.threads, task.advance)
+    return (result, actual, scales), fits
 
 
 def finish_origin(

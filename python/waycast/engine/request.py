@@ -8,15 +8,14 @@ from typing import Any
 
 import narwhals as nw
 
-from waycast import _checks
-from waycast._parallel import thread_count
 from waycast.data.options import names
 from waycast.data.reading import read_future
 from waycast.data.wording import listed, option
+from waycast.engine.options import RunOptions
 from waycast.engine.plan import Plan, forecast_names, make_plan
 from waycast.engine.store import LocalStore, Store
 from waycast.errors import WaycastError
-from waycast.hierarchy.settings import Reconciliation, make_reconciliation
+from waycast.hierarchy.settings import Reconciliation
 from waycast.hierarchy.structure import key_names
 from waycast.notes import Note
 
@@ -27,68 +26,39 @@ _STORED_INDEX = ("__index_level_", "Unnamed: ")
 
 @dataclass(frozen=True)
 class Run:
+    options: RunOptions
     store: Store
     plan: Plan
     reconciliation: Reconciliation | None
     notes: tuple[Note, ...]
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments that the two workflows share, as the user gave them."""
+def start(table: Any, options: RunOptions, held_out: int = 0) -> Run:
+    """The last `held_out` times are for testing only."""
+    store: Store
+    if is_dask(table):
+        from waycast.engine.cluster_store import ClusterStore
 
-    h: int
-    models: Any
-    level: Any
-    threads: int | None
-    seed: int
-    season_length: int | None
-    hierarchy: str | None
-    reconcile: Any
-    nonnegative: bool
-    middle: str | None
-    proportions: str | None
-    progress: bool | None
-
-    def start(self, table: Any, reading: dict[str, Any], held_out: int = 0) -> Run:
-        """`reading` has the keywords of `as_panel`; `held_out` times are for testing only."""
-        self._check()
-        store: Store
-        if is_dask(table):
-            from waycast.engine.cluster_store import ClusterStore
-
-            store = ClusterStore(table, reading, self.hierarchy, held_out, self.threads)
-        else:
-            store = LocalStore(table, reading, self.hierarchy, held_out, self.threads)
-        panel = store.panel
-        plan = make_plan(panel, self.h, self.models, self.level, self.season_length, self.seed)
-        notes, reconciliation = [*panel.notes, *plan.notes], None
-        used = [*_LAYOUT, *panel.covariate_names]
-        if store.structure is not None:
-            reconciliation, guesses = make_reconciliation(
-                store.structure, self.reconcile, self.nonnegative, self.middle, self.proportions
-            )
-            notes += guesses
-            used += key_names(store.structure.chains)
-            for name in {"cutoff", *forecast_names(plan, reconciliation)} & set(panel.keys):
-                raise WaycastError(f"two columns would be called {name}; rename that key")
-        numeric = numeric_columns(table)
-        if "y" in numeric and (unused := [name for name in numeric if name not in used]):
-            text = f"numeric columns that were not used: {listed(unused)}"
-            notes.append(Note(f"{text}; {option('covariates')} makes them covariates"))
-        return Run(store, plan, reconciliation, tuple(notes))
-
-    def _check(self) -> None:
-        """Whatever can be refused before the table is read."""
-        _checks.horizon(self.h)
-        thread_count(self.threads)
-        if self.progress is not None:
-            _checks.flag("progress", self.progress)
-        asked = {name: getattr(self, name) for name in ("reconcile", "middle", "proportions")}
-        asked["nonnegative"] = _checks.flag("nonnegative", self.nonnegative) or None
-        for name, value in asked.items():
-            if value is not None and self.hierarchy is None:
-                raise WaycastError(f"{name} needs a hierarchy; give {option('hierarchy')}")
+        store = ClusterStore(table, options, held_out)
+    else:
+        store = LocalStore(table, options, held_out)
+    panel = store.panel
+    plan = make_plan(
+        panel, options.h, options.models, options.level, options.season_length, options.seed
+    )
+    notes, reconciliation = [*panel.notes, *plan.notes], None
+    used = [*_LAYOUT, *panel.covariate_names]
+    if store.structure is not None:
+        reconciliation, guesses = options.reconciliation(store.structure)
+        notes += guesses
+        used += key_names(store.structure.chains)
+        for name in {"cutoff", *forecast_names(plan, reconciliation)} & set(panel.keys):
+            raise WaycastError(f"two columns would be called {name}; rename that key")
+    numeric = numeric_columns(table)
+    if "y" in numeric and (unused := [name for name in numeric if name not in used]):
+        text = f"numeric columns that were not used: {listed(unused)}"
+        notes.append(Note(f"{text}; {option('covariates')} makes them covariates"))
+    return Run(options, store, plan, reconciliation, tuple(notes))
 
 
 def is_dask(table: Any) -> bool:
@@ -98,7 +68,7 @@ def is_dask(table: Any) -> bool:
 
 def numeric_columns(table: Any) -> list[str]:
     try:
-        schema = nw.from_native(table._meta if is_dask(table) else table).collect_schema()
+        schema = nw.from_native(table).collect_schema()
     except (TypeError, ValueError):
         return []
     numeric = [

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from waycast._checks import Floats
-from waycast.engine.fallback import SERIES_FAILURES, Outcome, distribution
+from waycast.data.panel import Panel
+from waycast.engine.fallback import SERIES_FAILURES, Outcome
 from waycast.engine.plan import Plan
 from waycast.hierarchy.reconciler import Base, Reconciler
 from waycast.hierarchy.settings import WINDOW, Reconciliation
+from waycast.models.core.fit import Fit
+from waycast.models.core.sample import Sample
 from waycast.notes import Note
 
 
@@ -64,23 +67,40 @@ class Round:
         return cls(values, spreads, residuals, history, [n for one in rounds for n in one.notes])
 
     def record(
-        self, series: int, outcomes: Sequence[Outcome], y: Floats, future: Floats, plan: Plan
-    ) -> None:
-        """Enters each model's outcome for a series whose training values were `y`."""
-        for index, outcome in enumerate(outcomes):
+        self, series: int, outcomes: Sequence[Outcome], known: Sample, future: Floats, plan: Plan
+    ) -> list[Fit | None]:
+        """Enters each model's outcome for a series, and returns their fits."""
+        for index, (model, outcome) in enumerate(zip(plan.models, outcomes, strict=True)):
+            self.notes[series] += [Note(text, known.series, model.name) for text in outcome.notes]
+            if (fit := outcome.fit) is None:
+                continue
             self.values[index, :, series] = outcome.values
-            if self.residuals.shape[2] and (fit := outcome.fit) is not None:
+            if self.residuals.shape[2]:
                 _align_ends(self.residuals[index, series], fit.residuals)
                 with suppress(*SERIES_FAILURES):
-                    variances = distribution(fit, future, plan).variance
+                    variances = plan.distribution(fit, future).variance
                     self.spreads[index, series] = np.sqrt(np.maximum(variances, 0))
         if self.history.shape[1]:
-            _align_ends(self.history[series], y)
+            _align_ends(self.history[series], known.y)
+        return [outcome.fit for outcome in outcomes]
 
     def reconciler(self, model: int, settings: Reconciliation) -> Reconciler:
         leaves = self.history[-settings.structure.leaves :]
         base = Base(self.values[model], self.spreads[model], self.residuals[model], leaves)
         return Reconciler(settings, base)
+
+
+def sample_of(panel: Panel, series: int) -> tuple[Sample, list[Note]]:
+    """One series, and notes of its repairs."""
+    rows, name = panel.rows(series), panel.id_list[series]
+    y, notes = panel.values[rows], []
+    if not np.isfinite(y).all():
+        if missing := int(np.isnan(y).sum()):
+            notes.append(Note(f"{missing} of {len(y)} values are missing", name, code="missing"))
+        if infinite := int(np.isinf(y).sum()):
+            notes.append(Note(f"{infinite} infinite values were treated as missing", name))
+            y = np.where(np.isinf(y), np.nan, y)
+    return Sample(y, panel.covariates[rows], panel.covariate_names, series=name), notes
 
 
 def finish_round(

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from waycast.data.panel import Panel, as_panel
+from waycast.engine.options import RunOptions
 from waycast.hierarchy.layout import with_aggregates
 from waycast.hierarchy.structure import Structure
 
@@ -47,20 +48,13 @@ class Store(Protocol):
 
 
 class LocalStore:
-    def __init__(
-        self,
-        table: Any,
-        reading: dict[str, Any],
-        hierarchy: Any,
-        held_out: int,
-        threads: int | None,
-    ) -> None:
-        self._threads = threads
-        self.panel = as_panel(table, **reading)
+    def __init__(self, table: Any, options: RunOptions, held_out: int) -> None:
+        self._threads = options.threads
+        self.panel = as_panel(table, **options.reading)
         self.structure: Structure | None = None
-        if hierarchy is not None:
+        if options.hierarchy is not None:
             self.panel, self.structure = with_aggregates(
-                self.panel, hierarchy, held_out, reading["gaps"]
+                self.panel, options.hierarchy, held_out, options.gaps
             )
 
     def run(

@@ -15,7 +15,7 @@ from waycast._checks import Floats
 from waycast._parallel import run_batch
 from waycast._progress import progress_bar
 from waycast.errors import WaycastError
-from waycast.evaluation.scores import Trials, naive_error_scale, score_table
+from waycast.evaluation.scores import Trials, naive_error_scales, score_table
 from waycast.models.core import rolling
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
@@ -178,7 +178,7 @@ def _scores(outcomes: list[Floats | str], y: Floats, split: int, h: int) -> pd.D
     if not forecasts:
         raise WaycastError(f"every cell of the grid failed; the first because {outcomes[0]}")
     actual = rolling.outcomes(y[split:], h).ravel()
-    scale = np.full(len(actual), naive_error_scale(y[:split], 1))
+    scale = np.full(len(actual), naive_error_scales(y, 1, [split]))
     groups = pd.DataFrame(index=range(len(actual)))
     scores = score_table(Trials(groups, actual, scale, forecasts, ()))
     return scores.set_index(scores["model"].astype(int))

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from waycast import _checks
 from waycast._checks import Floats
@@ -39,14 +40,15 @@ class Trials:
         return np.logical_and.reduce(np.isfinite([self.actual, *means]))
 
 
-def naive_error_scale(y: Floats, season_length: int) -> float:
-    """The mean absolute change over a season (over one step, in a series too short for that)."""
-    for lag in (season_length, 1):
-        changes = np.abs(y[lag:] - y[:-lag])
-        changes = changes[~np.isnan(changes)]
-        if len(changes):
-            return float(changes.mean())
-    return np.nan
+def naive_error_scales(y: Floats, season_length: int, ends: ArrayLike) -> Floats:
+    """The mean absolute change over a season (or one step, failing that) before each of `ends`."""
+    at = np.asarray(ends)
+    scales = np.full(len(at), np.nan)
+    for lag in (1, season_length):
+        changes = np.append(np.full(lag + 1, np.nan), np.abs(y[lag:] - y[:-lag]))
+        counts = np.cumsum(~np.isnan(changes))[at]
+        np.divide(np.nancumsum(changes)[at], counts, out=scales, where=counts > 0)
+    return scales
 
 
 def score_table(trials: Trials, by: str | Sequence[str] = "model") -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from waycast._checks import Floats
-from waycast.engine.fallback import fit_and_forecast, history_of
+from waycast.engine.rounds import sample_of
 from waycast.errors import WaycastError
 from waycast.evaluation.comparison import Comparison, compare_trials
 from waycast.evaluation.scores import score_table
@@ -61,6 +61,9 @@ def _replayed(naive: Naive | SeasonalNaive, backtest: BacktestRecord) -> Floats:
     blocks = []
     for series, cutoff in zip(owners.tolist(), cutoffs, strict=True):
         known = int(times[panel.rows(series)].searchsorted(cutoff, "right"))
-        history = history_of(panel, series)[0][:known]
-        blocks.append(fit_and_forecast(naive, history, np.empty((plan.h, 0)), plan).values)
+        sample = sample_of(panel, series)[0][:known]
+        values = plan.fit(naive, sample, np.empty((plan.h, 0))).values
+        blocks.append(
+            np.full((len(plan.columns("")), plan.h), np.nan) if values is None else values
+        )
     return np.concatenate(blocks, axis=1)

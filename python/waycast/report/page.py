@@ -8,11 +8,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from waycast._files import atomic_write
 from waycast._version import __version__
-from waycast.engine.fallback import history_of
 from waycast.engine.request import is_dask
+from waycast.engine.rounds import sample_of
 from waycast.errors import WaycastError
 from waycast.evaluation.verdicts import residual_checks
 from waycast.models.core.fit import Fit
+from waycast.models.core.model import fit_sample
 from waycast.notes import condensed
 from waycast.plots.fan import fan_figure
 from waycast.plots.scores import horizon_figure
@@ -134,11 +135,11 @@ def _detail_sections(run: RunRecord) -> list[dict[str, Any]]:
 
 def _fits_to_all_data(run: RunRecord, series: int) -> list[Fit]:
     """A backtest keeps no fits."""
-    history, _ = history_of(run.panel, series)
+    sample, _ = sample_of(run.panel, series)
     fits = []
     for model in run.plan.models:
         with contextlib.suppress(WaycastError):
-            fits.append(model.fit(history.y, history.covariates_for(model)))
+            fits.append(fit_sample(model, sample))
     return fits
 
 

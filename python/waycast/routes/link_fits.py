@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 from statistics import NormalDist
 from typing import Any
 
@@ -17,12 +18,14 @@ from waycast._progress import progress_bar
 from waycast.data.limits import MAX_GRID_CELLS
 from waycast.data.time.grid import SECOND, TimeGrid
 from waycast.data.wording import listed, option
+from waycast.engine.fallback import Outcome, fit_or_fall_back, update_or_refit
 from waycast.errors import WaycastError
 from waycast.models.arima.fixed import ARIMA
 from waycast.models.catalog import named_model
 from waycast.models.compose.profile import Profile
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
+from waycast.models.core.sample import Sample
 from waycast.models.core.specification import require_model
 from waycast.models.smoothing.naive import Naive
 from waycast.routes.clock import Clock, as_seconds
@@ -59,18 +62,21 @@ class LinkFits:
         news = news_of(times, self.links, until, self.grid, self.end)
         if news is None:
             return self
-        expected = np.zeros_like(self.expected)
+        steps = self.expected.shape[1]
 
-        def advance(link: int) -> tuple[Fit | None, list[str]]:
+        def advance(link: int) -> Outcome:
             if (fit := self.fits[link]) is None:
-                return None, []
-            y = news.values[link]
-            try:
-                return _forecast_into(expected[link], fit.update(y)), []
-            except WaycastError as error:
-                return _fall_back(expected[link], np.append(fit.y, y), error)
+                return Outcome()
+            y, evaluate = news.values[link], partial(_expected, steps)
+            return update_or_refit(
+                fit,
+                Sample.of(y),
+                evaluate,
+                lambda: fit_or_fall_back([Naive()], Sample.of(np.append(fit.y, y)), evaluate),
+            )
 
-        fits, notes = _gathered(run_batch(advance, len(self.fits), threads), self.links)
+        outcomes = run_batch(advance, len(self.fits), threads)
+        fits, expected, notes = _gathered(outcomes, self.links, steps)
         shift = self.shift.advanced(fits, (news.end - self.end) // self.grid.step)
         later = replace(self, fits=fits, expected=shift.apply(expected), shift=shift)
         return replace(later, end=news.end, notes=news.notes + notes)
@@ -107,19 +113,17 @@ def fit_links(
     chosen = named_model(model, seasons, seed) if isinstance(model, str) else model
     require_model("model", chosen)
     count, empty = len(history.links), history.empty
-    expected = np.zeros((count, _steps(horizon, history.grid, count)))
+    steps = _steps(horizon, history.grid, count)
 
-    def fit_link(link: int) -> tuple[Fit | None, list[str]]:
+    def fit_link(link: int) -> Outcome:
         if empty[link]:
-            return None, []
-        try:
-            fit = _forecast_into(expected[link], chosen.fit(history.values[link]))
-        except (ValueError, ArithmeticError) as error:
-            return _fall_back(expected[link], history.values[link], error)
-        return fit, list(fit.notes)
+            return Outcome()
+        sample = Sample.of(history.values[link])
+        return fit_or_fall_back([chosen, Naive()], sample, partial(_expected, steps))
 
     with progress_bar("Fitting links", count, progress) as advance:
-        fits, notes = _gathered(run_batch(fit_link, count, threads, advance), history.links)
+        outcomes = run_batch(fit_link, count, threads, advance)
+    fits, expected, notes = _gathered(outcomes, history.links, steps)
     links, grid, end = history.links, history.grid, history.end
     shift = CommonShift.learn(fits, grid.step / SECOND)
     return LinkFits(
@@ -147,24 +151,19 @@ def _steps(horizon: Any, grid: TimeGrid, links: int) -> int:
     return _checks.horizon(steps)
 
 
-def _forecast_into(row: Floats, fit: Fit) -> Fit:
-    quantiles = link_quantiles(fit, len(row), _MEAN_PROBABILITIES)
-    row[:] = quantiles[1] + _MEAN_WEIGHTS @ (quantiles - quantiles[1])  # Exact for a constant.
-    return fit
-
-
-def _fall_back(row: Floats, y: Floats, cause: Exception) -> tuple[Fit, list[str]]:
-    fit = Naive().fit(y)
-    row[:] = fit.forecast(len(row)).mean
-    return fit, [f"fell back to the last value: {cause}"]
+def _expected(steps: int, fit: Fit) -> Floats:
+    quantiles = link_quantiles(fit, steps, _MEAN_PROBABILITIES)
+    return quantiles[1] + _MEAN_WEIGHTS @ (quantiles - quantiles[1])  # Exact for a constant.
 
 
 def _gathered(
-    done: list[tuple[Fit | None, list[str]]], links: pd.Index
-) -> tuple[list[Fit | None], list[str]]:
-    """The fits, and one note for all the links that share a message."""
+    outcomes: list[Outcome], links: pd.Index, steps: int
+) -> tuple[list[Fit | None], Floats, list[str]]:
+    """The fits, their expected seconds, and one note for all the links that share a message."""
     subjects = defaultdict(list)
-    for link, (_, notes) in zip(links, done, strict=True):
-        for note in notes:
+    for link, outcome in zip(links, outcomes, strict=True):
+        for note in outcome.notes:
             subjects[note].append(link)
-    return [fit for fit, _ in done], [f"{listed(of, 3)}: {note}" for note, of in subjects.items()]
+    expected = np.array([np.zeros(steps) if one.values is None else one.values for one in outcomes])
+    notes = [f"{listed(of, 3)}: {note}" for note, of in subjects.items()]
+    return [outcome.fit for outcome in outcomes], expected, notes

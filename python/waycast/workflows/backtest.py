@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from waycast import _checks
 from waycast._progress import progress_bar
 from waycast.data.limits import MAX_FORECAST_ROWS
 from waycast.data.time.grid import Ticks
+from waycast.engine.options import RunOptions
 from waycast.engine.plan import forecast_names
 from waycast.engine.replay import Replayed, Schedule, finish_origin, replay_origin, replay_series
-from waycast.engine.request import Request, Run, chosen_covariates
+from waycast.engine.request import Run, chosen_covariates, start
 from waycast.engine.rounds import Past
 from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials
@@ -67,15 +67,9 @@ def backtest(
     The other parameters are those of `forecast`.
     """
     schedule = Schedule.checked(origins, step, refit, window)
-    request = Request(
-        h=h, models=models, level=level, threads=threads, seed=seed, season_length=season_length,
-        hierarchy=hierarchy, reconcile=reconcile, nonnegative=nonnegative, middle=middle,
-        proportions=proportions, progress=progress,
-    )  # fmt: skip
     covariates = chosen_covariates(covariates, table, None, hierarchy)
-    reading = {"freq": freq, "covariates": covariates, "aggregate": aggregate, "gaps": gaps}
-    held_out = _checks.horizon(h) + (schedule.origins - 1) * schedule.step
-    run = request.start(table, reading, held_out)
+    options = RunOptions.among(locals())
+    run = start(table, options, options.h + (schedule.origins - 1) * schedule.step)
     panel = run.store.panel
     cutoffs = [schedule.cutoffs(length, run.plan.h) for length in panel.lengths.tolist()]
     counts = np.array([len(some) for some in cutoffs])

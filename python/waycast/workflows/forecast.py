@@ -10,8 +10,9 @@ from waycast._checks import Floats
 from waycast._progress import progress_bar
 from waycast.data.panel import Panel
 from waycast.engine.fitting import Fits, covariates_ahead, fit_series, past_needed, round_of_fits
+from waycast.engine.options import RunOptions
 from waycast.engine.plan import Plan
-from waycast.engine.request import Request, chosen_covariates, is_dask
+from waycast.engine.request import chosen_covariates, is_dask, start
 from waycast.engine.rounds import finish_round
 from waycast.hierarchy.settings import Reconciliation
 from waycast.models.core.model import Model
@@ -93,14 +94,8 @@ def forecast(
     1         A   3    2.0
     2         B   3    7.0
     """
-    request = Request(
-        h=h, models=models, level=level, threads=threads, seed=seed, season_length=season_length,
-        hierarchy=hierarchy, reconcile=reconcile, nonnegative=nonnegative, middle=middle,
-        proportions=proportions, progress=progress,
-    )  # fmt: skip
     covariates = chosen_covariates(covariates, table, future, hierarchy)
-    reading = {"freq": freq, "covariates": covariates, "aggregate": aggregate, "gaps": gaps}
-    run = request.start(table, reading)
+    run = start(table, RunOptions.among(locals()))
     panel, plan, settings = run.store.panel, run.plan, run.reconciliation
     ahead = covariates_ahead(panel, settings, future, plan.h)
     job = partial(fit_series, plan, past_needed(panel, settings))

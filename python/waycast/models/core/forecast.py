@@ -9,6 +9,11 @@ from waycast._checks import Floats
 from waycast._core import State
 from waycast.errors import WaycastError
 
+NOT_FINITE = (
+    "the forecast is not finite: the model is unstable this far ahead, or has seen too little "
+    "data; use a shorter horizon or a simpler model"
+)
+
 
 class Forecast:
     """The distribution of the next values, as `Fit.forecast` returns it.
@@ -59,8 +64,5 @@ def interval_probabilities(level: float) -> tuple[float, float]:
 
 def _finite(values: Floats) -> Floats:
     if not np.isfinite(values).all():
-        raise WaycastError(
-            "the forecast is not finite: the model is unstable this far ahead, or has seen too "
-            "little data; use a shorter horizon or a simpler model"
-        )
+        raise WaycastError(NOT_FINITE)
     return values

@@ -1,6 +1,6 @@
 """Turns what the user passes as `y` and `X` into checked arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +26,12 @@ class Sample:
     names: tuple[str, ...] = ()
     # Whether later covariates are matched to these by name, or else by place.
     by_name: bool = True
+    # Its `unique_id`, if it is from a table.
+    series: Hashable = None
+
+    @classmethod
+    def of(cls, y: Floats) -> "Sample":
+        return cls(y, np.empty((len(y), 0)))
 
     def __len__(self) -> int:
         return len(self.y)
