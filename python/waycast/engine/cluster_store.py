@@ -32,7 +32,8 @@ _GROUPS_A_THREAD = 2
 
 class ClusterStore:
     def __init__(self, table: Any, options: RunOptions, held_out: int) -> None:
-        self._threads, self._client = options.threads or 1, _current_client()
+        self.threads, self.progress = options.threads, options.progress
+        self._client = _current_client()
         slots = sum(self._client.nthreads().values()) if self._client else 1
         wanted = max(table.npartitions, _GROUPS_A_THREAD * slots)
         self._groups, outlines = read_in_groups(table, options.reading, wanted)
@@ -53,7 +54,7 @@ class ClusterStore:
         ticks: int,
         carried: Any = None,
     ) -> tuple[T, Any]:
-        call = dask.delayed(partial(_call, job, self._threads))
+        call = dask.delayed(partial(_call, job, self.threads or 1))
         spans = list(pairwise(self._bounds))
         earlier = carried or [None] * len(spans)
         pending = [

@@ -31,8 +31,13 @@ class Plan:
     h: int
     models: tuple[Model, ...]
     levels: tuple[float, ...]
-    season_length: int
+    season_lengths: tuple[int, ...]
+    seed: int
     notes: tuple[Note, ...]
+
+    @property
+    def season_length(self) -> int:
+        return self.season_lengths[0]
 
     @cached_property
     def probabilities(self) -> list[float]:
@@ -103,7 +108,7 @@ def make_plan(
             if not model.takes_covariates
         ]
     levels = sorted({_checks.level(one) for one in _as_list(() if level is None else level)})
-    return Plan(_checks.horizon(h), tuple(chosen), tuple(levels), seasons[0], tuple(notes))
+    return Plan(_checks.horizon(h), tuple(chosen), tuple(levels), seasons, seed, tuple(notes))
 
 
 def _as_list(value: Any) -> list[Any]:

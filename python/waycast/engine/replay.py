@@ -12,6 +12,7 @@ from waycast._parallel import run_batch
 from waycast.data.time.grid import Ticks
 from waycast.engine.fallback import Outcome, refitted, update_or_refit
 from waycast.engine.fitting import Fits
+from waycast.engine.learning import Lessons, last_ticks
 from waycast.engine.plan import Plan
 from waycast.engine.rounds import Past, Round, finish_round, sample_of
 from waycast.engine.store import Task
@@ -125,8 +126,9 @@ class _Replay:
         return y[cutoffs[:, None] + np.arange(plan.h)], scales[:, None]
 
 
-def replay_series(plan: Plan, schedule: Schedule, task: Task) -> tuple[Replayed, None]:
+def replay_series(lessons: Lessons, schedule: Schedule, task: Task) -> tuple[Replayed, None]:
     """Every origin of series that stand alone."""
+    plan = lessons.plans[0]
     cutoffs = [schedule.cutoffs(length, plan.h) for length in task.panel.lengths.tolist()]
     firsts = np.cumsum([0, *map(len, cutoffs)]).tolist()
     values = Round.empty(plan, firsts[-1], Past()).values
@@ -145,7 +147,8 @@ def replay_series(plan: Plan, schedule: Schedule, task: Task) -> tuple[Replayed,
         trials = slice(firsts[series] + start, firsts[series] + start + len(own))
         actual[trials], scales[trials] = replay.truth(own)
         notes = list(replay.repairs)
-        for model, block in zip(plan.models, values, strict=True):
+        learnt = lessons.known_at(last_ticks(task.panel, series, own[0]))
+        for model, block in zip(learnt.models, values, strict=True):
             texts = replay.roll(model, own, block[:, trials].swapaxes(0, 1))
             notes += [Note(text, replay.sample.series, model.name) for text in texts]
         for _ in own:

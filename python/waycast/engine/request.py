@@ -26,7 +26,6 @@ _STORED_INDEX = ("__index_level_", "Unnamed: ")
 
 @dataclass(frozen=True)
 class Run:
-    options: RunOptions
     store: Store
     plan: Plan
     reconciliation: Reconciliation | None
@@ -41,7 +40,7 @@ def start(table: Any, options: RunOptions, held_out: int = 0) -> Run:
 
         store = ClusterStore(table, options, held_out)
     else:
-        store = LocalStore(table, options, held_out)
+        store = LocalStore.of(table, options, held_out)
     panel = store.panel
     plan = make_plan(
         panel, options.h, options.models, options.level, options.season_length, options.seed
@@ -58,7 +57,7 @@ def start(table: Any, options: RunOptions, held_out: int = 0) -> Run:
     if "y" in numeric and (unused := [name for name in numeric if name not in used]):
         text = f"numeric columns that were not used: {listed(unused)}"
         notes.append(Note(f"{text}; {option('covariates')} makes them covariates"))
-    return Run(options, store, plan, reconciliation, tuple(notes))
+    return Run(store, plan, reconciliation, tuple(notes))
 
 
 def is_dask(table: Any) -> bool:
@@ -68,7 +67,8 @@ def is_dask(table: Any) -> bool:
 
 def numeric_columns(table: Any) -> list[str]:
     try:
-        schema = nw.from_native(table).collect_schema()
+        frame = table._meta if is_dask(table) else table  # noqa: SLF001
+        schema = nw.from_native(frame).collect_schema()
     except (TypeError, ValueError):
         return []
     numeric = [

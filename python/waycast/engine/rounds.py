@@ -8,6 +8,7 @@ import numpy as np
 
 from waycast._checks import Floats
 from waycast.data.panel import Panel
+from waycast.data.time.axis import TimeAxis
 from waycast.engine.fallback import SERIES_FAILURES, Outcome
 from waycast.engine.plan import Plan
 from waycast.hierarchy.reconciler import Base, Reconciler
@@ -100,7 +101,8 @@ def sample_of(panel: Panel, series: int) -> tuple[Sample, list[Note]]:
         if infinite := int(np.isinf(y).sum()):
             notes.append(Note(f"{infinite} infinite values were treated as missing", name))
             y = np.where(np.isinf(y), np.nan, y)
-    return Sample(y, panel.covariates[rows], panel.covariate_names, series=name), notes
+    time = TimeAxis(panel.grid, int(panel.starts[series]))
+    return Sample(y, panel.covariates[rows], panel.covariate_names, True, name, time), notes
 
 
 def finish_round(

@@ -30,6 +30,8 @@ class Store(Protocol):
     # All series, aggregates included. On a cluster it holds no values.
     panel: Panel
     structure: Structure | None
+    threads: int | None
+    progress: bool | None
 
     def run(
         self,
@@ -47,15 +49,19 @@ class Store(Protocol):
         """
 
 
+@dataclass
 class LocalStore:
-    def __init__(self, table: Any, options: RunOptions, held_out: int) -> None:
-        self._threads = options.threads
-        self.panel = as_panel(table, **options.reading)
-        self.structure: Structure | None = None
+    panel: Panel
+    threads: int | None
+    progress: bool | None
+    structure: Structure | None = None
+
+    @classmethod
+    def of(cls, table: Any, options: RunOptions, held_out: int) -> "LocalStore":
+        panel, structure = as_panel(table, **options.reading), None
         if options.hierarchy is not None:
-            self.panel, self.structure = with_aggregates(
-                self.panel, options.hierarchy, held_out, options.gaps
-            )
+            panel, structure = with_aggregates(panel, options.hierarchy, held_out, options.gaps)
+        return cls(panel, options.threads, options.progress, structure)
 
     def run(
         self,
@@ -66,5 +72,5 @@ class LocalStore:
         ticks: int,
         carried: Any = None,
     ) -> tuple[T, Any]:
-        result, kept = job(Task(self.panel, inputs, carried, self._threads, advance))
+        result, kept = job(Task(self.panel, inputs, carried, self.threads, advance))
         return finish([result]), kept

@@ -16,9 +16,14 @@ from waycast._checks import Floats
 from waycast._parallel import run_batch
 from waycast._progress import progress_bar
 from waycast.data.limits import MAX_GRID_CELLS
+from waycast.data.panel import Panel
 from waycast.data.time.grid import SECOND, TimeGrid
 from waycast.data.wording import listed, option
 from waycast.engine.fallback import Outcome, fit_or_fall_back, update_or_refit
+from waycast.engine.learning import learnt_from_all
+from waycast.engine.plan import Plan
+from waycast.engine.rounds import sample_of
+from waycast.engine.store import LocalStore
 from waycast.errors import WaycastError
 from waycast.models.arima.fixed import ARIMA
 from waycast.models.catalog import named_model
@@ -115,15 +120,21 @@ def fit_links(
     count, empty = len(history.links), history.empty
     steps = _steps(horizon, history.grid, count)
 
+    panel = _panel_of(history)
+    plan = Plan(steps, (chosen,), (), seasons, seed, ())
+    learnt, lessons = learnt_from_all(LocalStore(panel, threads, progress), plan)
+
     def fit_link(link: int) -> Outcome:
         if empty[link]:
             return Outcome()
-        sample = Sample.of(history.values[link])
-        return fit_or_fall_back([chosen, Naive()], sample, partial(_expected, steps))
+        return fit_or_fall_back(
+            [learnt.models[0], Naive()], sample_of(panel, link)[0], partial(_expected, steps)
+        )
 
     with progress_bar("Fitting links", count, progress) as advance:
         outcomes = run_batch(fit_link, count, threads, advance)
     fits, expected, notes = _gathered(outcomes, history.links, steps)
+    notes = [*(note.message for note in lessons), *notes]
     links, grid, end = history.links, history.grid, history.end
     shift = CommonShift.learn(fits, grid.step / SECOND)
     return LinkFits(
@@ -149,6 +160,14 @@ def _steps(horizon: Any, grid: TimeGrid, links: int) -> int:
             f"forecasts; shorten {option('horizon')}"
         )
     return _checks.horizon(steps)
+
+
+def _panel_of(history: History) -> Panel:
+    lengths = np.array([len(y) for y in history.values])
+    offsets, values = np.append(0, np.cumsum(lengths)), np.concatenate(history.values)
+    starts = history.end - (lengths - 1) * history.grid.step
+    keys, covariates = pd.DataFrame(index=range(len(lengths))), np.empty((len(values), 0))
+    return Panel(history.links, offsets, starts, values, history.grid, keys, covariates)
 
 
 def _expected(steps: int, fit: Fit) -> Floats:

@@ -10,6 +10,7 @@ import pandas as pd
 from waycast._progress import progress_bar
 from waycast.data.limits import MAX_FORECAST_ROWS
 from waycast.data.time.grid import Ticks
+from waycast.engine.learning import Lessons, last_ticks, learning_times, lessons_at
 from waycast.engine.options import RunOptions
 from waycast.engine.plan import forecast_names
 from waycast.engine.replay import Replayed, Schedule, finish_origin, replay_origin, replay_series
@@ -79,24 +80,37 @@ def backtest(
         raise WaycastError(
             f"the backtest would make over {MAX_FORECAST_ROWS:,} forecasts; use fewer origins"
         )
+    # The origins at which models are estimated, and so learn from the table.
+    estimated = [some[:: schedule.refit_every] for some in cutoffs]
+    owners = np.repeat(np.arange(len(panel)), list(map(len, estimated)))
+    times = last_ticks(panel, owners, np.concatenate(estimated))
+    if not run.reconciliation:
+        times = learning_times(times, max(map(len, estimated)))
+    else:
+        times = times[owners == panel.lengths.argmax()]
+    lessons = lessons_at(run.store, run.plan, times, schedule.window)
     total = int(counts.max() * len(panel) if run.reconciliation else counts.sum())
     with progress_bar("Backtesting", total, progress) as advance:
         if run.reconciliation:
-            replayed = _replay_hierarchy(run, run.reconciliation, schedule, advance)
+            replayed = _replay_hierarchy(run, run.reconciliation, lessons, schedule, advance)
         else:
-            job = partial(replay_series, run.plan, schedule)
+            job = partial(replay_series, lessons, schedule)
             replayed, _ = run.store.run(job, Replayed.joined, counts, advance, total)
     notes = [
         Note(f"it is long enough for {count} of the {schedule.origins} origins", name)
         for name, count in zip(panel.ids.tolist(), counts.tolist(), strict=True)
         if count < schedule.origins
     ]
-    notes = [*run.notes, *notes, *dict.fromkeys(replayed.notes)]
+    notes = [*run.notes, *lessons.notes, *notes, *dict.fromkeys(replayed.notes)]
     return _result(run, replayed, np.repeat(np.arange(len(panel)), counts), cutoffs, notes, table)
 
 
 def _replay_hierarchy(
-    run: Run, settings: Reconciliation, schedule: Schedule, advance: Callable[[], None]
+    run: Run,
+    settings: Reconciliation,
+    lessons: Lessons,
+    schedule: Schedule,
+    advance: Callable[[], None],
 ) -> Replayed:
     """Origin by origin, since each is reconciled on the residuals known by then."""
     lengths = run.store.panel.lengths
@@ -107,7 +121,8 @@ def _replay_hierarchy(
     origins, fits = [], None
     for index, known in enumerate(shared.tolist()):
         past = Past.needed(settings, min(known, schedule.window or known))
-        job = partial(replay_origin, run.plan, schedule, past)
+        learnt = lessons.known_at(last_ticks(run.store.panel, lengths.argmax(), known))
+        job = partial(replay_origin, learnt, schedule, past)
         fits = fits if index % schedule.refit_every else None
         replayed, fits = run.store.run(job, finish, cutoffs[index], advance, len(lengths), fits)
         origins.append(replayed)

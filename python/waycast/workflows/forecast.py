@@ -10,6 +10,7 @@ from waycast._checks import Floats
 from waycast._progress import progress_bar
 from waycast.data.panel import Panel
 from waycast.engine.fitting import Fits, covariates_ahead, fit_series, past_needed, round_of_fits
+from waycast.engine.learning import learnt_from_all
 from waycast.engine.options import RunOptions
 from waycast.engine.plan import Plan
 from waycast.engine.request import chosen_covariates, is_dask, start
@@ -98,12 +99,14 @@ def forecast(
     run = start(table, RunOptions.among(locals()))
     panel, plan, settings = run.store.panel, run.plan, run.reconciliation
     ahead = covariates_ahead(panel, settings, future, plan.h)
-    job = partial(fit_series, plan, past_needed(panel, settings))
+    learnt, lessons = learnt_from_all(run.store, plan)
+    job = partial(fit_series, learnt, past_needed(panel, settings))
     with progress_bar("Forecasting", len(panel), progress) as advance:
         finish = partial(finish_round, plan, settings)
         (values, notes), fits = run.store.run(job, finish, ahead, advance, len(panel))
     fits = [] if is_dask(table) else fits
-    return _result(panel, plan, fits, settings, ahead, values, [*run.notes, *notes], table)
+    notes = [*run.notes, *lessons, *notes]
+    return _result(panel, plan, fits, settings, ahead, values, notes, table)
 
 
 def forecast_from_fits(

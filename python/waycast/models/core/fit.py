@@ -3,7 +3,7 @@
 import html
 import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from waycast import _checks
 from waycast._checks import Floats
 from waycast._core import State
+from waycast.data.time.axis import TimeAxis
 from waycast.models.core.covariates import CovariateLayout
 from waycast.models.core.forecast import Forecast
 from waycast.models.core.sample import as_observations
@@ -79,6 +80,8 @@ class Fit:
         As at estimation; None for a model without a likelihood.
     notes : tuple of str
         Guesses and repairs made in fitting.
+    end : Timestamp, int or None
+        The time of the last observation; None for a fit to plain arrays.
     title : str
         The model as it was fitted, such as "ARIMA(0,1,1)".
     """
@@ -91,6 +94,13 @@ class Fit:
     state: State
     likelihood: Likelihood | None = None
     covariates: CovariateLayout = field(default=CovariateLayout())
+    time: TimeAxis | None = None
+
+    _forecast_class: ClassVar[type[Forecast]] = Forecast
+
+    @property
+    def end(self) -> Any:
+        return self.time and self.time.timestamp(len(self.y) - 1)
 
     @property
     def residuals(self) -> Floats:
@@ -115,7 +125,8 @@ class Fit:
     def forecast(self, h: int, X: Any = None) -> Forecast:
         """The distribution of the next `h` values, given their covariates `X`."""
         steps = _checks.horizon(h)
-        return Forecast(self.state, self.covariates.future(X, steps))
+        time = self.time and self.time.shifted(len(self.y))
+        return self._forecast_class(self.state, self.covariates.future(X, steps), time)
 
     def update(self, y: ArrayLike, X: Any = None) -> Self:
         """A new fit with the same parameters that has also seen `y`."""

@@ -1,12 +1,14 @@
 """A forecast: the joint distribution of a series' next values."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from waycast import _checks
 from waycast._checks import Floats
 from waycast._core import State
+from waycast.data.time.axis import TimeAxis
 from waycast.errors import WaycastError
 
 NOT_FINITE = (
@@ -24,10 +26,16 @@ class Forecast:
         The point forecast of each step.
     """
 
-    def __init__(self, state: State, covariates: Floats) -> None:
+    def __init__(self, state: State, covariates: Floats, time: TimeAxis | None = None) -> None:
+        self._time = time
         self._state = state
         self._covariates = covariates
         self.mean = _finite(state.mean(len(covariates), covariates))
+
+    @property
+    def timestamps(self) -> Any:
+        """The time of each step, as a pandas index; None for a fit to plain arrays."""
+        return self._time and self._time.timestamps(len(self))
 
     @property
     def variance(self) -> Floats:

@@ -1,7 +1,7 @@
 """The specification that every model derives from."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,8 @@ from waycast._core import smoothing, wrappers
 from waycast.errors import WaycastError
 from waycast.models.core.covariates import CovariateLayout, informative_columns
 from waycast.models.core.fit import Fit
-from waycast.models.core.sample import Sample, as_covariates, as_observations
-from waycast.models.core.specification import Specification
+from waycast.models.core.sample import Sample, TableSample, as_covariates, as_observations
+from waycast.models.core.specification import Specification, parts_of
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Model(Specification):
 
     # Whether `_fit` wants constant series too; otherwise they get that constant.
     _fits_constants: ClassVar[bool] = False
+    # Whether `_learn` wants to see the table.
+    _learns: ClassVar[bool] = False
 
     def fit(self, y: ArrayLike, X: Any = None) -> Fit:
         """Estimate the model.
@@ -48,6 +50,21 @@ class Model(Specification):
         """Fits a sample that starts with an observation, varies, and has useful covariates only."""
         raise NotImplementedError
 
+    def _learn(self, table: TableSample) -> tuple[Self, list[str]]:
+        """A copy that carries what it learnt from the table, and notes. Set `_learns` to use it.
+
+        It is called once an origin, and the copy then fits every series. By default the models
+        that this one holds learn.
+        """
+        notes: list[str] = []
+
+        def learn_part(part: Model) -> Model:
+            learnt, own = learn(part, table)
+            notes.extend(own)
+            return learnt
+
+        return self._with_parts(learn_part), notes
+
     def _fit_sample(self, sample: Sample) -> Fit:
         if sample.names and not self.takes_covariates:
             sample = sample.without_covariates()
@@ -57,10 +74,10 @@ class Model(Specification):
             raise WaycastError("y has no observed value")
         start = int(seen.argmax())
         fit = self._fit_screened(usable[start:] if start else usable)
-        if not start and usable is sample:
-            return fit
-        fitted = np.concatenate([np.full(start, np.nan), fit.fitted])
-        return replace(fit, y=sample.y, fitted=fitted, notes=(*notes, *fit.notes))
+        if start or usable is not sample:
+            fitted = np.concatenate([np.full(start, np.nan), fit.fitted])
+            fit = replace(fit, y=sample.y, fitted=fitted, notes=(*notes, *fit.notes))
+        return replace(fit, time=sample.time) if sample.time else fit
 
     def _fit_screened(self, sample: Sample) -> Fit:
         if not sample.names:
@@ -96,3 +113,11 @@ def fit_sample(model: Model, sample: Sample) -> Fit:
     A model that takes no covariates is fitted without them.
     """
     return model._fit_sample(sample)
+
+
+def learns(model: Model) -> bool:
+    return model._learns or any(map(learns, parts_of(model)))
+
+
+def learn(model: Model, table: TableSample) -> tuple[Model, list[str]]:
+    return model._learn(table) if learns(model) else (model, [])

@@ -8,6 +8,7 @@ import numpy as np
 
 from waycast import _checks
 from waycast._checks import Floats
+from waycast.data.time.axis import TimeAxis
 from waycast.errors import WaycastError
 
 # Squares of larger values, summed over a long series, would overflow.
@@ -28,6 +29,8 @@ class Sample:
     by_name: bool = True
     # Its `unique_id`, if it is from a table.
     series: Hashable = None
+    # When `y[0]` was observed; None for plain arrays.
+    time: TimeAxis | None = None
 
     @classmethod
     def of(cls, y: Floats) -> "Sample":
@@ -37,7 +40,8 @@ class Sample:
         return len(self.y)
 
     def __getitem__(self, rows: slice) -> "Sample":
-        return replace(self, y=self.y[rows], X=self.X[rows])
+        time = self.time and self.time.shifted(rows.indices(len(self.y))[0])
+        return Sample(self.y[rows], self.X[rows], self.names, self.by_name, self.series, time)
 
     @property
     def observed(self) -> Floats:
@@ -72,6 +76,22 @@ class Sample:
         if lost := int((unknown & seen).sum()):
             notes.append(f"the first {lost} observations precede a covariate, and were left out")
         return replace(self, y=np.where(unknown, np.nan, self.y), X=np.nan_to_num(filled)), notes
+
+
+@dataclass(frozen=True)
+class TableSample:
+    """What a model may see of a whole table at one origin: a bounded sample of its series' pasts.
+
+    Samples come in a seeded random order, with finite covariates, and may have no observed value.
+    """
+
+    samples: tuple[Sample, ...]
+    # How many series the table has by then.
+    series: int
+    horizon: int
+    season_lengths: tuple[int, ...]
+    threads: int = 1
+    progress: bool | None = None
 
 
 def as_observations(y: Any) -> Floats:
