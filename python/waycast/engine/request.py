@@ -67,7 +67,7 @@ def is_dask(table: Any) -> bool:
 
 def numeric_columns(table: Any) -> list[str]:
     try:
-        frame = table._meta if is_dask(table) else table  # noqa: SLF001
+        frame = table._meta if is_dask(table) else table
         schema = nw.from_native(frame).collect_schema()
     except (TypeError, ValueError):
         return []

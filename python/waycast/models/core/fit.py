@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from waycast import _checks
 from waycast._checks import Floats
@@ -50,6 +50,15 @@ class Likelihood:
         return self.parameters * math.log(self.observations) - 2 * self.value
 
 
+@saved("Outliers")
+@dataclass(frozen=True, eq=False)
+class Outliers:
+    """The observations that a robust model set aside, and what it expected in their place."""
+
+    positions: NDArray[np.int64]
+    expected: Floats
+
+
 def _is_sound(fit: "Fit") -> bool:
     return (
         isinstance(fit.params, dict)
@@ -82,6 +91,8 @@ class Fit:
         Guesses and repairs made in fitting.
     end : Timestamp, int or None
         The time of the last observation; None for a fit to plain arrays.
+    outliers : Outliers or None
+        The `positions` in `y` that a robust model set aside, and the values `expected` there.
     title : str
         The model as it was fitted, such as "ARIMA(0,1,1)".
     """
@@ -95,6 +106,7 @@ class Fit:
     likelihood: Likelihood | None = None
     covariates: CovariateLayout = field(default=CovariateLayout())
     time: TimeAxis | None = None
+    outliers: Outliers | None = None
 
     _forecast_class: ClassVar[type[Forecast]] = Forecast
 

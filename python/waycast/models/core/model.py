@@ -77,6 +77,8 @@ class Model(Specification):
         if start or usable is not sample:
             fitted = np.concatenate([np.full(start, np.nan), fit.fitted])
             fit = replace(fit, y=sample.y, fitted=fitted, notes=(*notes, *fit.notes))
+            if wild := fit.outliers:
+                fit = replace(fit, outliers=replace(wild, positions=wild.positions + start))
         return replace(fit, time=sample.time) if sample.time else fit
 
     def _fit_screened(self, sample: Sample) -> Fit:
