@@ -135,3 +135,12 @@ def test_no_folder_is_crowded():
     modules = {path.with_suffix("") for path in (*SOURCES, *PACKAGE.rglob("*.pyi"), *native)}
     sizes = Counter(module.parent for module in modules)
     assert not {folder: size for folder, size in sizes.items() if size > MOST_MODULES}
+
+
+def test_no_two_classes_share_a_name():
+    homes = defaultdict(list)
+    for path in SOURCES:
+        for node in ast.walk(syntax_of(path)):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(module_of(path))
+    assert not {name: modules for name, modules in homes.items() if len(modules) > 1}
