@@ -101,7 +101,7 @@ class CountGLM(CountModel):
             result, notes = self._estimate(sample)
         fields = fit_fields(sample, terms_of(self), result, notes)
         if fields["distribution"] != self.distribution:
-            fields["notes"] += ("the counts are not overdispersed, so the distribution is Poisson",)
+            fields["notes"] += ("the counts are not overdispersed, so the law is Poisson",)
         return CountFit(model=self, **fields)
 
     def _estimate(self, sample: Sample) -> tuple["native.Result", list[str]]:

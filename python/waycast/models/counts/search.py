@@ -91,7 +91,7 @@ class AutoCountGLM(CountModel):
             )
             scores, best, result = found.scores, found.best, found.fit
             if self.distribution == "nbinom" and not scores[best, 0]:
-                notes.append("the counts are not overdispersed, so the distribution is Poisson")
+                notes.append("the counts are not overdispersed, so the law is Poisson")
         return AutoCountFit(
             model=self,
             arima_order=orders[0],
