@@ -129,7 +129,7 @@ if(WAYCAST_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${bindings} ${objects})
-  target_include_directories(_core PRIVATE cpp/include)
+  target_include_directories(_core PRIVATE cpp/include cpp/src)
   target_compile_options(_core PRIVATE -Wall -Wextra $<IF:$<BOOL:${WAYCAST_SANITIZE}>,-O0,-O1>)
   target_link_libraries(_core PRIVATE Threads::Threads)
   # Most of a binding file's compile time is pybind11's own code, so several files share one unit.

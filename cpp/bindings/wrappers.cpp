@@ -26,6 +26,7 @@ const Family kFamily("wrappers", [](py::module_& module) {
   module.def("combine",
              [](const std::vector<const Forecaster*>& members, std::vector<double> weights,
                 double trim) { return combine(members, std::move(weights), trim); });
+  module.def("with_regression", with_regression);
   module.def("with_selected_covariates", with_selected_covariates);
   module.def("calibrated",
              [](const Forecaster& inner, double scale, double tail, double floor, bool whole) {

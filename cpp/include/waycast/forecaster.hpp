@@ -42,13 +42,13 @@ class Forecaster {
   virtual void push(double y, const double* x) = 0;
   /// The next `h` means, NaN during warm-up, and their variances unless `variance` is null.
   virtual void predict(std::size_t h, const double* x, double* mean, double* variance) const = 0;
-  /// Fills a row of `h` for each probability. By default the law is normal.
+  /// Fills a row of `h` for each probability. By default the distribution is normal.
   virtual void quantiles(std::size_t h, const double* x, std::span<const double> probabilities,
                          double* out) const;
   /// Fills `paths` rows of `h`. By default each path draws and pushes, step by step.
   virtual void simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
                         double* out) const;
-  /// A random next value. By default the law is normal.
+  /// A random next value. By default the distribution is normal.
   virtual double draw(const double* x, Random& random) const;
 
   virtual std::unique_ptr<Forecaster> clone() const = 0;
@@ -89,7 +89,7 @@ class Member {
 /// Checks and pushes each of `y`, and returns the one-step forecast made before each.
 std::vector<double> replay(Forecaster& forecaster, Series y, MatrixView x = {});
 
-/// Quantiles of `paths` simulated paths from a fixed seed, for laws with no closed form.
+/// Quantiles of `paths` simulated paths from a fixed seed, for distributions with no closed form.
 void simulated_quantiles(const Forecaster& forecaster, std::size_t h, const double* x,
                          std::span<const double> probabilities, std::size_t paths, double* out);
 

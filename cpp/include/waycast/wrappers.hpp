@@ -30,6 +30,10 @@ std::unique_ptr<Forecaster> with_box_cox(const Forecaster& inner, BoxCox transfo
 std::unique_ptr<Forecaster> combine(std::span<const Forecaster* const> members,
                                     std::vector<double> weights, double trim = 0);
 
+/// Adds a linear effect of the covariates to `inner`, which was fitted to the series without it.
+std::unique_ptr<Forecaster> with_regression(const Forecaster& inner, std::vector<double> slopes,
+                                            double intercept);
+
 /// Takes rows of `width` covariates, and hands the columns `kept` to `inner`.
 std::unique_ptr<Forecaster> with_selected_covariates(const Forecaster& inner, std::size_t width,
                                                      std::vector<std::size_t> kept);

@@ -33,6 +33,15 @@ std::vector<double> interpolated(Series y) {
   return filled;
 }
 
+double quantile_of(std::span<double> values, double probability) {
+  if (values.empty()) return kMissing;
+  const double place = probability * static_cast<double>(values.size() - 1);
+  const auto below = values.begin() + static_cast<std::ptrdiff_t>(place);
+  std::nth_element(values.begin(), below, values.end());
+  const double share = place - std::floor(place);
+  return share > 0 ? std::lerp(*below, *std::min_element(below + 1, values.end()), share) : *below;
+}
+
 Line fit_line(Series y) {
   double count = 0;
   double mean_time = 0;

@@ -16,6 +16,9 @@ void require_fittable(Series y);
 /// within `y`: it is for starting values and tests on training data, never for a state.
 std::vector<double> interpolated(Series y);
 
+/// Interpolates between the two nearest ranks. It reorders `values`, of which none is NaN.
+double quantile_of(std::span<double> values, double probability);
+
 struct Line {
   double intercept = 0;
   double slope = 0;

@@ -1,8 +1,8 @@
 """The models and levels of a run, checked once for all series."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -15,12 +15,15 @@ from waycast.engine.fallback import Outcome, fit_or_fall_back
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation
 from waycast.models.catalog import named_model
+from waycast.models.compose.regression import Regression
 from waycast.models.core.fit import Fit
 from waycast.models.core.forecast import NOT_FINITE, Forecast, interval_probabilities
 from waycast.models.core.model import Model
 from waycast.models.core.rolling import roll
 from waycast.models.core.sample import Sample
+from waycast.models.core.sanity import excesses, require_plausible
 from waycast.models.core.specification import require_model
+from waycast.models.smoothing.theta import Theta
 from waycast.notes import Note
 
 _RESERVED_NAMES = ("unique_id", "ds", "y", "cutoff")
@@ -52,9 +55,17 @@ class Plan:
     def fit(self, model: Model, sample: Sample, future: Floats) -> Outcome:
         """Forecasts with `model`, or else with the first simpler one that works."""
         simpler = (named_model(name, (self.season_length,)) for name in ("theta", "naive"))
-        return fit_or_fall_back(
-            chain([model], simpler), sample, partial(self.values, future=future)
-        )
+        models = chain([model], self._regressions(model, sample), simpler)
+
+        def evaluate(fit: Fit) -> Floats:
+            return require_plausible(self.values(fit, future), sample, future)
+
+        return fit_or_fall_back(models, replace(sample, horizon=self.h), evaluate)
+
+    def _regressions(self, model: Model, sample: Sample) -> Iterator[Model]:
+        """Simple models that keep the covariates."""
+        if sample.names and model.takes_covariates:
+            yield Regression(Theta(self.season_length), name="Theta with covariates")
 
     def distribution(self, fit: Fit, future: Floats) -> Forecast:
         return fit.forecast(self.h, future if fit.covariates.names else None)
@@ -73,8 +84,20 @@ class Plan:
             fit.state, y, X, self.h, step=step, origins=origins, probabilities=self.probabilities
         )
         values = np.concatenate([done.means[:, None], done.quantiles], axis=1)
-        finite = np.isfinite(values).all(axis=(1, 2))
-        return (values, done.failure) if finite.all() else (values[: finite.argmin()], NOT_FINITE)
+        low, high = (
+            end.accumulate(np.append(end.reduce(fit.y), y))[::step][: len(values)]
+            for end in (np.fmin, np.fmax)
+        )
+        for origin in np.flatnonzero(~(excesses(values, low, high) <= 1)).tolist():
+            if not np.isfinite(values[origin]).all():
+                return values[:origin], NOT_FINITE
+            try:
+                known = Sample.of(np.append(fit.y, y[: origin * step]))
+                if origin and not fit.covariates.names:
+                    require_plausible(values[origin], known, X[:0])
+            except WaycastError as error:
+                return values[:origin], str(error)
+        return values, done.failure
 
 
 def forecast_names(plan: Plan, settings: Reconciliation | None) -> list[str]:

@@ -1,5 +1,6 @@
 """Importing this imports every model, which lets saved files name them."""
 
+from waycast.models.compose.regression import Regression
 from waycast.models.registry import MODELS, model_class
 
-CLASSES = [model_class(name) for name in MODELS]
+CLASSES = [*map(model_class, MODELS), Regression]

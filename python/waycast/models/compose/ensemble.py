@@ -11,8 +11,10 @@ from waycast._checks import Floats
 from waycast._core import wrappers
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
+from waycast.models.core.forecast import NOT_FINITE
 from waycast.models.core.model import Model, fit_sample
 from waycast.models.core.sample import Sample
+from waycast.models.core.sanity import require_plausible
 from waycast.models.core.specification import require_model
 from waycast.saving import saved
 
@@ -22,7 +24,8 @@ from waycast.saving import saved
 class Ensemble(Model):
     """Averages the means, quantiles and sample paths of several models.
 
-    A member that cannot be fitted is left out with a note. Covariates go to those that take them.
+    A member that cannot be fitted, or whose forecast is absurd, is left out with a note. Covariates
+    go to those that take them.
 
     Parameters
     ----------
@@ -59,7 +62,7 @@ class Ensemble(Model):
         ):
             try:
                 if weight > 0:
-                    members.append(fit_sample(model, sample))
+                    members.append(plausible_fit(model, sample))
                     weights.append(weight)
             except WaycastError as error:
                 notes.append(f"{model.name} was left out: {error}")
@@ -91,6 +94,19 @@ class EnsembleFit(Fit):
     def _advanced(self, y: Floats, X: Floats) -> Self:
         members = tuple(advance_part(member, self, y, X) for member in self.members)
         return replace(super()._advanced(y, X), members=members)
+
+
+def plausible_fit(model: Model, sample: Sample) -> Fit:
+    """A member's fit, if its forecast is not absurd while the covariates stay as they are."""
+    fit = fit_sample(model, sample)
+    h = sample.horizon or 1
+    future = np.tile(np.array(fit.covariates.latest), (h, 1))
+    moments = fit.state.moments(h, future)
+    if not np.isfinite(moments).all():
+        raise WaycastError(NOT_FINITE)
+    moments[1] = moments[0] + np.sqrt(np.abs(moments[1]))
+    require_plausible(moments, sample, future[:0])
+    return fit
 
 
 def advance_part(part: Fit, whole: Fit, y: Floats, X: Floats) -> Fit:

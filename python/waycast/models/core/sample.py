@@ -31,6 +31,8 @@ class Sample:
     series: Hashable = None
     # When `y[0]` was observed; None for plain arrays.
     time: TimeAxis | None = None
+    # The steps that will be asked for, if that is known.
+    horizon: int | None = None
 
     @classmethod
     def of(cls, y: Floats) -> "Sample":
@@ -41,7 +43,7 @@ class Sample:
 
     def __getitem__(self, rows: slice) -> "Sample":
         time = self.time and self.time.shifted(rows.indices(len(self.y))[0])
-        return Sample(self.y[rows], self.X[rows], self.names, self.by_name, self.series, time)
+        return replace(self, y=self.y[rows], X=self.X[rows], time=time)
 
     @property
     def observed(self) -> Floats:

@@ -107,9 +107,11 @@ class CountFit(Fit):
 
         return plot_calibration(self.pit(bins), self.pearson_residuals)
 
-    def forecast(self, h: int, X: Any = None) -> CountForecast:
-        """The distribution of the next `h` counts, given their covariates `X`."""
-        return CountForecast(self.state, self.covariates.future(X, _checks.horizon(h)))
+    _forecast_class = CountForecast
+
+    if TYPE_CHECKING:
+
+        def forecast(self, h: int, X: Any = None) -> CountForecast: ...
 
     def _predictions(self) -> "Predictions":
         from waycast.models.counts.scores import Predictions
