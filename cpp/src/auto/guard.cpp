@@ -1,0 +1,157 @@
+#include "auto/shocks.hpp"
+#include "core/series.hpp"
+#include "waycast/archive.hpp"
+#include "waycast/error.hpp"
+#include "waycast/random.hpp"
+
+namespace waycast {
+namespace {
+
+// A chance that no interval would show.
+constexpr double kNegligible = 1e-3;
+
+struct Rule {
+  Gauge gauge;
+  double limit = HUGE_VAL;
+  bool shifts = false;
+  /// No doubt takes a forecast below this.
+  double floor = -HUGE_VAL;
+};
+
+class Guarded final : public ForecasterBase<Guarded> {
+ public:
+  static constexpr std::string_view kKind = "guarded";
+
+  Guarded(Member inner, Rule rule, Doubt doubt, double level = 0, double gap = 1)
+      : inner_(std::move(inner)), rule_(rule), doubt_(doubt), level_(level), gap_(gap) {
+    require(rule.limit >= 0 && doubt.chance >= 0 && doubt.chance <= Doubt::kFresh && gap >= 1,
+            "a guard needs a limit of at least 0, and a small chance");
+  }
+
+  std::size_t covariates() const override { return inner_->covariates(); }
+  void check(double y) const override { inner_->check(rule_.gauge.moved(y, -level_)); }
+
+  void push(double y, const double* x) override {
+    if (std::isnan(y)) {
+      ++gap_;
+      inner_->push(y, x);
+      return;
+    }
+    if (y < rule_.floor) rule_.floor = -HUGE_VAL;
+    double value = level_ == 0 ? y : rule_.gauge.moved(y, -level_);
+    double expected = 0;
+    inner_->predict(1, x, &expected, nullptr);
+    const bool measurable = rule_.gauge.least == 0 || expected > rule_.gauge.least;
+    const double departure = rule_.gauge.read(value) - rule_.gauge.read(expected);
+    if (!(measurable && departure * departure > rule_.limit * rule_.limit * std::sqrt(gap_))) {
+      doubt_ = doubt_.calmed();
+    } else if (!(doubt_.last * departure > 0)) {
+      doubt_ = Doubt::of_outlier(departure);
+      value = kMissing;
+    } else if (rule_.shifts) {
+      doubt_ = Doubt::of_shift(departure);
+      level_ += departure;
+      value = kMissing;
+    } else {
+      doubt_ = {0, 0, departure};
+    }
+    gap_ = 1;
+    inner_->push(value, x);
+  }
+
+  // The mean is that of the likelier case, or one mistyped value would carry it off.
+  void predict(std::size_t h, const double* x, double* mean, double* variance) const override {
+    inner_->predict(h, x, mean, variance);
+    if (is_calm()) return;
+    const double stretch = rule_.gauge.least > 0 ? std::exp(2 * level_) : 1;
+    for (std::size_t step = 0; step < h; ++step) {
+      mean[step] = moved(mean[step], level_);
+      if (variance == nullptr) continue;
+      const double other = moved(mean[step], doubt_.size) - mean[step];
+      variance[step] = stretch * variance[step] + doubt_.chance * other * other;
+    }
+  }
+
+  void quantiles(std::size_t h, const double* x, std::span<const double> probabilities,
+                 double* out) const override {
+    inner_->quantiles(h, x, probabilities, out);
+    for (std::size_t row = 0; !is_calm() && row < probabilities.size(); ++row) {
+      // The tail on the doubt's side goes over to the other case.
+      const double beyond = doubt_.size > 0 ? 1 - probabilities[row] : probabilities[row];
+      const double share =
+          doubt_.chance > kNegligible ? std::clamp(1.5 - beyond / doubt_.chance, 0.0, 1.0) : 0;
+      move_row(out + row * h, h, share);
+    }
+  }
+
+  void simulate(std::size_t h, const double* x, std::size_t paths, std::uint64_t seed,
+                double* out) const override {
+    inner_->simulate(h, x, paths, seed, out);
+    Random random(seed, SIZE_MAX);
+    for (std::size_t path = 0; !is_calm() && path < paths; ++path) {
+      move_row(out + path * h, h, random.uniform() < doubt_.chance ? 1 : 0);
+    }
+  }
+
+  double draw(const double* x, Random& random) const override {
+    double value = 0;
+    quantiles(1, x, std::array{random.uniform()}, &value);
+    return value;
+  }
+
+  void save(Writer& writer) const override {
+    writer.forecaster(*inner_);
+    writer.numbers(std::array{rule_.gauge.least, rule_.limit, rule_.floor, doubt_.size,
+                              doubt_.chance, doubt_.last, level_, gap_});
+    writer.count(rule_.shifts ? 1 : 0);
+    writer.count(doubt_.aside ? 1 : 0);
+  }
+
+  static std::unique_ptr<Forecaster> restore(Reader& in) {
+    Member inner(in.forecaster());
+    const auto n = in.numbers(8);
+    const Rule rule{{n[0]}, n[1], in.count(1) == 1, n[2]};
+    const Doubt doubt{n[3], n[4], n[5], in.count(1) == 1};
+    return std::make_unique<Guarded>(std::move(inner), rule, doubt, n[6], n[7]);
+  }
+
+ private:
+  bool is_calm() const { return level_ == 0 && doubt_.chance <= kNegligible; }
+
+  double moved(double value, double departure) const {
+    return std::max(rule_.gauge.moved(value, departure), rule_.floor);
+  }
+
+  void move_row(double* values, std::size_t h, double share_of_doubt) const {
+    for (double& value : std::span(values, h))
+      value = moved(value, level_ + share_of_doubt * doubt_.size);
+  }
+
+  Member inner_;
+  Rule rule_;
+  Doubt doubt_;
+  /// How far the series has shifted from the level that `inner_` knows.
+  double level_;
+  /// The steps since the last observation.
+  double gap_;
+};
+
+const Restorer kGuardedRestorer(Guarded::kKind, Guarded::restore);
+
+}  // namespace
+
+std::unique_ptr<Forecaster> guarded(const Forecaster& inner, const Shocks& shocks, Series fitted) {
+  require(fitted.size() == shocks.steady.size(), "one fitted value an observation is needed");
+  Rule rule{shocks.gauge, shocks.limit, shocks.shifts, 0};
+  std::vector<double> misses;
+  for (std::size_t t = 0; t < fitted.size(); ++t) {
+    if (shocks.steady[t] < 0) rule.floor = -HUGE_VAL;
+    const double miss = shocks.gauge.read(shocks.steady[t]) - shocks.gauge.read(fitted[t]);
+    if (!std::isnan(miss)) misses.push_back(std::abs(miss));
+  }
+  // What the model often misses by is not wild, however smooth the series.
+  if (!misses.empty()) rule.limit = std::max(rule.limit, 2.5 * quantile_of(misses, 0.95));
+  return std::make_unique<Guarded>(Member(inner), rule, shocks.doubt);
+}
+
+}  // namespace waycast
