@@ -132,11 +132,8 @@ if(WAYCAST_PYTHON)
   target_include_directories(_core PRIVATE cpp/include cpp/src)
   target_compile_options(_core PRIVATE -Wall -Wextra $<IF:$<BOOL:${WAYCAST_SANITIZE}>,-O0,-O1>)
   target_link_libraries(_core PRIVATE Threads::Threads)
-  # Most of a binding file's compile time is pybind11's own code, so several files share one unit.
-  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
-  if(WAYCAST_UNITY)
-    set_target_properties(_core PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
-  endif()
+  # Most of a binding file's compile time is pybind11's own code, so all share one unit.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ${WAYCAST_UNITY} UNITY_BUILD_BATCH_SIZE 0)
   install(TARGETS _core DESTINATION waycast COMPONENT python)
 
   set(streams ${PROJECT_SOURCE_DIR}/python/waycast/_streams)
