@@ -75,7 +75,11 @@ BUILT_OF_OTHERS = {
 }
 
 
-@pytest.mark.parametrize("name", [*MODEL_NAMES, *BUILT_OF_OTHERS])
+# The pooled network needs a table, and is timed in its own file.
+ALONE = [name for name in MODEL_NAMES if name != "pooled-mlp"]
+
+
+@pytest.mark.parametrize("name", [*ALONE, *BUILT_OF_OTHERS])
 def test_latency(record, link, name):
     seasons = (144,) if name == "seasonal-naive" else (1,)
     model = BUILT_OF_OTHERS[name]() if name in BUILT_OF_OTHERS else named_model(name, seasons)

@@ -23,6 +23,7 @@ from waycast.models.counts.glm import CountGLM
 from waycast.models.counts.search import AutoCountGLM
 from waycast.models.neural.genetic_tdnn import GeneticTDNN
 from waycast.models.neural.mlp import MLP
+from waycast.models.neural.pooled import PooledMLP
 from waycast.models.neural.tdnn import TDNN
 from waycast.models.rbf.plain import RBF
 from waycast.models.rbf.wavelet import WaveletRBF

@@ -39,8 +39,8 @@ def test_a_pipe_gets_csv_and_the_notes_go_aside(ports):
 
 @pytest.mark.parametrize("name", MODEL_NAMES)
 def test_every_model_name_forecasts(name, ports):
-    ports[:48].to_csv("one.csv", index=False)
-    table = printed("forecast", "one.csv", "-H", 2, "--models", name)
+    ports[: None if name == "pooled-mlp" else 48].to_csv("some.csv", index=False)
+    table = printed("forecast", "some.csv", "-H", 2, "--models", name)
     assert table.iloc[:, 2].between(80, 140).all()
     assert name in run_command("forecast", "--help").output
 

@@ -11,7 +11,7 @@ MODEL_NAMES = tuple(COMMANDS)
 
 # A season longer than this is removed by a profile, not estimated by the model.
 LONGEST_MODELLED_SEASON = 60
-_NEVER_PROFILED = ("auto", "naive", "seasonal-naive", "auto-count")
+_NEVER_PROFILED = ("auto", "naive", "seasonal-naive", "auto-count", "pooled-mlp")
 
 
 def named_model(name: str, season_lengths: Sequence[int] = (1,), seed: int = 0) -> Model:

@@ -21,6 +21,7 @@ MODELS = {
     "AutoETS": Listing("smoothing.ets", "auto-ets"),
     "Kalman": Listing("smoothing.kalman", "kalman"),
     "MLP": Listing("neural.mlp", "mlp"),
+    "PooledMLP": Listing("neural.pooled", "pooled-mlp"),
     "RBF": Listing("rbf.plain", "rbf"),
     "WaveletRBF": Listing("rbf.wavelet", "wavelet-rbf"),
     "TDNN": Listing("neural.tdnn", "tdnn"),

@@ -1,0 +1,170 @@
+"""What the pooled network learns from a table, and how a series is handed to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from waycast._core import State, pooled
+from waycast._progress import progress_bar
+from waycast.data.time.axis import TimeAxis
+from waycast.errors import WaycastError
+from waycast.models.core.sample import Sample, TableSample
+from waycast.saving import saved
+
+_DAY = 86_400_000_000
+# The first of January 1970 was a Thursday.
+_SINCE_MONDAY = 3 * _DAY
+_BATCH = 64
+_LEAST_VALUES = 100
+_WORTHWHILE_SERIES, _WORTHWHILE_VALUES = 8, 2000
+
+
+@saved("PooledSeasons")
+@dataclass(frozen=True)
+class Seasons:
+    """What repeats in a table. `weekly` says that a season is a day, seven of which are a week."""
+
+    length: int
+    weekly: bool
+    # The kind of tick and the ticks in a step, if the table had dates.
+    step: tuple[str, int] | None
+
+    @classmethod
+    def of(cls, length: int, time: TimeAxis | None) -> "Seasons":
+        step = _step_of(time)
+        if step is None:
+            # Without dates, a long season is taken for a day unless it looks like a year.
+            return cls(length, length >= 16 and length not in (52, 53, 365, 366), None)
+        days = length * step[1] / _DAY if step[0] == "microsecond" else 0
+        if days == 7 and length > 7 and length % 7 == 0:
+            return cls(length // 7, True, step)
+        return cls(length, days == 1 and length > 1, step)
+
+    def start(self, sample: Sample) -> int | None:
+        """The place of the sample's first value in the week, or the season."""
+        time, step = sample.time, _step_of(sample.time)
+        if time is None or step is None or self.step is None:
+            return None
+        if step != self.step:
+            raise WaycastError("the network was learnt from series with another time step")
+        tick, last = time.start, len(sample) - 1
+        if time.grid.zone and not time.grid.wall_clock:
+            tick = int(time.shifted(last).local_clock(1)[0]) - last * step[1]
+        if step[0] == "microsecond":
+            tick += _SINCE_MONDAY
+        return tick // step[1] % (7 * self.length)
+
+
+@saved("PooledLesson")
+@dataclass(frozen=True)
+class Lesson:
+    """The weights, with what they were learnt from."""
+
+    finished: State
+    # The same network before it saw each series' latest steps.
+    trial: State
+    seasons: Seasons
+    covariates: tuple[str, ...]
+    horizon: int
+    steps: int
+    series: int
+    longest: int
+    # The tick of the latest value.
+    end: int | None
+
+    def held_out(self, length: int) -> int:
+        """How many of the latest steps of a series of that length the trial network never saw."""
+        return _held_out(min(length, self.longest), self.horizon)
+
+    def series_of(self, sample: Sample) -> pooled.Series:
+        return _native(sample, self.seasons, self.covariates, 0)
+
+
+def worth_pooling(table: TableSample) -> bool:
+    """Whether the table has enough series and data for a pooled network to stand a chance."""
+    counts = _useful(table)[1]
+    return len(counts) >= _WORTHWHILE_SERIES and sum(counts) >= _WORTHWHILE_VALUES
+
+
+def learn_lesson(
+    table: TableSample, season_length: int, hidden: int, steps: int | None, seed: int
+) -> Lesson:
+    samples, counts = _useful(table)
+    if len(samples) < 2:
+        raise WaycastError(
+            "a pooled network learns from at least 2 series that each have 4 values and vary, "
+            f"but the table has {len(samples)}; use a model of one series, such as Auto or MLP"
+        )
+    if sum(counts) < _LEAST_VALUES:
+        raise WaycastError(
+            f"a pooled network needs at least {_LEAST_VALUES} values in all to learn from, but "
+            f"the table has {sum(counts)}; use a simpler model, such as Auto"
+        )
+    seasons = Seasons.of(season_length, samples[0].time)
+    names = samples[0].names
+    steps = steps or _steps_for(sum(counts), seasons)
+    native = [_native(one, seasons, names, _held_out(len(one), table.horizon)) for one in samples]
+    with progress_bar("Training the pooled network", 100, table.progress) as advance:
+        networks = pooled.learn(
+            native,
+            season_length=seasons.length,
+            weekly=seasons.weekly,
+            covariates=len(names),
+            horizon=table.horizon,
+            hidden=hidden,
+            steps=steps,
+            seed=seed,
+            threads=table.threads,
+            advance=advance,
+        )
+    return Lesson(
+        finished=networks.finished,
+        trial=networks.trial,
+        seasons=seasons,
+        covariates=names,
+        horizon=table.horizon,
+        steps=steps,
+        series=len(samples),
+        longest=max(map(len, samples)),
+        end=last_tick(table),
+    )
+
+
+def last_tick(table: TableSample) -> int | None:
+    """The time of the table's latest value, if it has dates."""
+    ends = (
+        one.time.start + (len(one) - 1) * one.time.grid.step
+        for one in table.samples
+        if one.time and one.time.is_dated
+    )
+    return max(ends, default=None)
+
+
+def _step_of(time: TimeAxis | None) -> tuple[str, int] | None:
+    return (time.grid.tick, time.grid.step) if time and time.is_dated else None
+
+
+def _useful(table: TableSample) -> tuple[list[Sample], list[int]]:
+    """The samples that have something to teach, and each one's count of values."""
+    samples, counts = [], []
+    for sample in table.samples:
+        seen = sample.observed
+        if len(seen) >= 4 and 0 < np.ptp(seen) <= 1e100:
+            samples.append(sample)
+            counts.append(len(seen))
+    return samples, counts
+
+
+def _held_out(length: int, horizon: int) -> int:
+    return min(max(horizon, length * 15 // 100), length // 4)
+
+
+def _steps_for(values: int, seasons: Seasons) -> int:
+    # Days repeat often, so there is more to learn from them than from longer seasons.
+    examples = values * (2.5 if seasons.weekly else 1.5)
+    return min(max(int(examples) // _BATCH, min(values // 4, 1000)), 32_000)
+
+
+def _native(sample: Sample, seasons: Seasons, known: tuple[str, ...], held: int) -> pooled.Series:
+    places = [known.index(name) if name in known else len(known) for name in sample.names]
+    return pooled.Series(sample.y, sample.X, places, seasons.start(sample), held)
