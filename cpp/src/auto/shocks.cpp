@@ -114,7 +114,7 @@ class ShockFinder {
       const double before = std::exchange(unexplained_, jumps_.sizes[i]);
       // A jump that only undoes the one before it is no news.
       const double jump = agreed(unexplained_, unexplained_ + before);
-      const bool wild = std::abs(jump) > out_.limit && std::abs(jump) > limit_at(i);
+      const bool wild = std::abs(jump) > out_.limit && std::abs(jump) > limit_at(i) && !is_drift(i);
       if (!wild) {
         out_.doubt = out_.doubt.calmed();
       } else if (const std::size_t run = run_from(i); run > 0) {
@@ -133,6 +133,17 @@ class ShockFinder {
   }
 
  private:
+  /// A line that nears zero makes large ratios of its usual steps.
+  bool is_drift(std::size_t i) const {
+    if (i < 2 || out_.gauge.least == 0) return false;
+    const double step = y_[times_[i]] - y_[times_[i - 1]];
+    std::vector<double> before;
+    for (std::size_t k = i - std::min(i - 1, kNeighbours / 2); k < i; ++k) {
+      before.push_back(y_[times_[k]] - y_[times_[k - 1]]);
+    }
+    return std::abs(step - quantile_of(before, 0.5)) < std::abs(step) / 2;
+  }
+
   double limit_at(std::size_t i) const {
     const auto gap = static_cast<double>(times_[i] - times_[i - 1]);
     return threshold_ * jumps_.spread_near(i) * std::sqrt(std::sqrt(gap));

@@ -82,3 +82,20 @@ def test_rolling_forecasts_equal_updates():
     means = roll(fit.state, y[90:], np.empty((6, 0)), 3).means
     assert_allclose(means[2], fit.update(y[90:92]).forecast(3).mean)
     assert np.isnan(means[5, 1:]).all()
+
+
+@pytest.mark.parametrize("season", [12])
+def test_skewed_noise_keeps_its_mean_and_each_of_its_tails(season):
+    random, n = np.random.default_rng(0), 4032
+    usual = 60 * np.exp(0.3 * np.sin(np.arange(n + 12) * 2 * np.pi / season))
+    forecast = wc.Auto(season).fit(usual[:n] * random.lognormal(0, 0.6, n)).forecast(12)
+    truth = usual[n:] * random.lognormal(0, 0.6, (4000, 12))
+    lower, upper = forecast.interval(95)
+    assert_allclose([(truth < lower).mean(), (truth > upper).mean()], 0.025, atol=0.015)
+    assert forecast.mean.mean() == pytest.approx(truth.mean(), rel=0.07)
+
+
+def test_paths_keep_the_correlation_between_steps():
+    walk = 500 + np.random.default_rng(0).normal(0, 1, 400).cumsum()
+    paths = wc.Auto().fit(walk).forecast(9).sample(3000)
+    assert np.corrcoef(paths[:, 3], paths[:, 8])[0, 1] == pytest.approx(2 / 3, abs=0.1)

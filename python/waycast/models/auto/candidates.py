@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from waycast._checks import Floats
 from waycast._core import smoothing
 from waycast.models.arima.differencing import KPSS_AT_5_PERCENT
 from waycast.models.arima.fixed import ARIMA
@@ -11,6 +12,7 @@ from waycast.models.arima.search import AutoARIMA
 from waycast.models.catalog import LONGEST_MODELLED_SEASON
 from waycast.models.compose.box_cox import BoxCox
 from waycast.models.compose.profile import Profile
+from waycast.models.compose.regression import Regression
 from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample
 from waycast.models.counts.glm import CountGLM
@@ -28,6 +30,8 @@ _SECONDS_A_DAY = 86_400
 class Kind:
     description: str
     candidates: list[Model]
+    # The steps ahead that the trial tests, unless a horizon was asked for.
+    reach: int
     counts: bool = False
 
 
@@ -35,11 +39,12 @@ def kind_of(sample: Sample, season: int) -> Kind:
     values = sample.observed
     positive = bool(values.min() > 0)
     if len(values) < _SHORT:
-        return Kind("is short", [Theta(), AutoETS(), _drift(), _repeat(season, len(sample))])
+        return Kind("is short", [Theta(), AutoETS(), _drift(), _repeat(season, len(sample))], 6)
     if season > LONGEST_MODELLED_SEASON:
-        return Kind("has a long season", _profiled(season))
-    if values.min() >= 0 and values.mean() < _LOW_MEAN and (values == np.round(values)).all():
-        return Kind("holds low counts", _counting(season, bool(sample.names)), counts=True)
+        return Kind("has a long season", _profiled(season), 6)
+    reach = max(6, min(2 * season, 18))
+    if holds_low_counts(values):
+        return Kind("holds low counts", _counting(season, bool(sample.names)), reach, counts=True)
     modelled = season if len(values) >= 2 * season + 2 else 1
     trending = smoothing.kpss_statistic(sample.y) > KPSS_AT_5_PERCENT
     candidates = [AutoARIMA(modelled), _airline(modelled, positive)]
@@ -47,10 +52,22 @@ def kind_of(sample: Sample, season: int) -> Kind:
         candidates.append(_drift())
     if not sample.names:
         candidates += [*_smoothers(modelled, positive), _repeat(season, len(sample))]
+    else:
+        damped = ETS("AAA" if modelled > 1 else "AAN", True, modelled)
+        candidates += [
+            Regression(damped, name="DampedETS"),
+            Regression(Theta(modelled), name="Theta"),
+        ]
     if season in (24, 48) and len(sample) >= 14 * season:
         candidates += _profiled(season)
     description = "trends" if trending else "has a steady level"
-    return Kind(description + ", with covariates" * bool(sample.names), candidates)
+    return Kind(description + ", with covariates" * bool(sample.names), candidates, reach)
+
+
+def holds_low_counts(values: Floats) -> bool:
+    """Whole numbers with a small mean, one wild value apart."""
+    mean = (values.sum() - values.max()) / max(len(values) - 1, 1)
+    return bool(mean < _LOW_MEAN and values.min() >= 0 and (values == np.round(values)).all())
 
 
 def _drift() -> Model:
@@ -62,7 +79,7 @@ def _repeat(season: int, length: int) -> Model:
 
 
 def _on_logs(model: Model) -> Model:
-    return BoxCox(model, lam=0, bias_adjust=False, name=f"Log{model.name}")
+    return BoxCox(model, lam=0, name=f"Log{model.name}")
 
 
 def _airline(season: int, positive: bool) -> Model:

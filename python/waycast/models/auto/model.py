@@ -1,14 +1,20 @@
 """The default model."""
 
+import contextlib
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
 
 from waycast import _checks
-from waycast._core import wrappers
+from waycast._checks import Floats
+from waycast._core import State, auto
 from waycast.errors import WaycastError
-from waycast.models.auto.candidates import kind_of
-from waycast.models.auto.trial import TRIM, Trial
-from waycast.models.compose.ensemble import EnsembleFit, combination
+from waycast.models.auto import shocks
+from waycast.models.auto.candidates import Kind, kind_of
+from waycast.models.auto.fit import AutoFit
+from waycast.models.auto.trial import NORMAL_BOUNDS, TRIM, Span, Trial, usual_bounds, weights_from
+from waycast.models.compose.ensemble import combination, require_sane
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample
 from waycast.models.core.sample import Sample
@@ -28,6 +34,8 @@ class Auto(Model):
     """
 
     season_length: int = 1
+    _: KW_ONLY
+    robust: bool = True
 
     @property
     def _takes_covariates(self) -> bool:
@@ -35,62 +43,61 @@ class Auto(Model):
 
     def _validate(self) -> None:
         self._set(season_length=_checks.season(self.season_length))
+        self._set(robust=_checks.flag("robust", self.robust))
 
     def _fit(self, sample: Sample) -> Fit:
-        kind = kind_of(sample, self.season_length)
-        trial = Trial(kind.candidates, sample, self.season_length)
-        weights = trial.weights()
-        members, causes = [], []
-        for index, candidate in enumerate(kind.candidates):
-            try:
-                if weights[index] > 0:
-                    members.append(fit_sample(candidate, sample))
-            except WaycastError as error:
-                weights[index] = 0
-                causes.append(f"{candidate.name}: {error}")
-        if not members:
-            raise WaycastError(f"no candidate could be fitted; {'; '.join(causes)}")
-        fields = combination(members, weights[weights > 0].tolist(), (), TRIM)
-        scale, tail = (1.0, 0.0) if kind.counts else trial.calibration(weights)
-        floor = 0.0 if sample.observed.min() >= 0 else -math.inf
-        fields["state"] = wrappers.calibrated(fields["state"], scale, tail, floor, kind.counts)
+        season = self.season_length
+        found = shocks.find(sample, season) if self.robust else None
+        steady = sample.with_values(found.steady) if found else sample
+        kind = kind_of(steady, season)
+        span = Span.of(steady, kind.reach, season)
+        trial = Trial(_trial_states(kind, steady[: span.start]) if span.held else {}, steady, span)
+        errors = np.full(len(kind.candidates), np.nan)
+        for index, misses in trial.misses(not kind.counts).items():
+            errors[index] = np.abs(misses).mean()
+        weights = weights_from(errors, span)
+        members, notes = _members(kind, weights, steady)
+        fields = combination(members, weights[weights > 0].tolist(), notes, TRIM)
+        lower = upper = NORMAL_BOUNDS
+        if not kind.counts:
+            lower, upper = trial.tails(weights, usual_bounds(len(sample.observed)))
+        floor = 0.0 if np.fmin.reduce(sample.y) >= 0 else -math.inf
+        fields["state"] = auto.with_tails(fields["state"], lower, upper, floor, kind.counts)
+        if found:
+            fields |= shocks.guarded(found, sample, fields)
         names = [candidate.name for candidate in kind.candidates]
         return AutoFit(
             model=self,
-            trial_errors=dict(zip(names, trial.errors.tolist(), strict=True)),
+            trial_errors=dict(zip(names, errors.tolist(), strict=True)),
             _kind=kind.description,
-            _held=trial.held,
-            _widening=scale * (math.sinh(1.96 * tail) / (1.96 * tail) if tail else 1),
+            _held=span.held,
+            _widening=(lower[1] + upper[1]) / (2 * NORMAL_BOUNDS[1]),
             **fields,
         )
 
 
-@saved("AutoFit")
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class AutoFit(EnsembleFit):
-    """`trial_errors` holds each candidate's mean absolute error in the test; NaN if untried.
+def _trial_states(kind: Kind, earlier: Sample) -> dict[int, State]:
+    states = {}
+    for index, candidate in enumerate(kind.candidates):
+        with contextlib.suppress(WaycastError):
+            states[index] = fit_sample(candidate, earlier).state
+    return states
 
-    The fitted values are the members' weighted mean; forecasts trim the outlying members too.
-    """
 
-    trial_errors: dict[str, float]
-    _kind: str
-    _held: int
-    _widening: float
-
-    def _details(self) -> list[str]:
-        basis = "have equal weight, as there is too little data to test them"
-        if self._held:
-            basis = f"are weighted by how well they forecast its last {self._held} values"
-        titles = {member.model.name: member.title for member in self.members}
-        rows = [
-            f"  {self.params.get(name, 0):6.3f}  {error:10.4g}  {name}"
-            + (f": {titles[name]}" if titles.get(name, name) != name else "")
-            for name, error in self.trial_errors.items()
-        ]
-        return [
-            f"The series {self._kind}. The candidates for that kind {basis}.",
-            "  weight    test MAE  candidate",
-            *rows,
-            f"The 95% intervals are {self._widening:.2f} times as wide as the members' own.",
-        ]
+def _members(kind: Kind, weights: Floats, sample: Sample) -> tuple[list[Fit], list[str]]:
+    """The fits of the candidates that have weight. One that fails loses its weight."""
+    members, causes, notes = [], [], []
+    for index in np.flatnonzero(weights).tolist():
+        candidate = kind.candidates[index]
+        fit = None
+        try:
+            fit = fit_sample(candidate, sample)
+            members.append(require_sane(fit, sample))
+        except WaycastError as error:
+            weights[index] = 0
+            causes.append(f"{candidate.name}: {error}")
+            if fit is not None:
+                notes.append(f"{candidate.name} was left out: {error}")
+    if not members:
+        raise WaycastError(f"no candidate could be fitted; {'; '.join(causes)}")
+    return members, notes

@@ -62,7 +62,7 @@ class Ensemble(Model):
         ):
             try:
                 if weight > 0:
-                    members.append(plausible_fit(model, sample))
+                    members.append(require_sane(fit_sample(model, sample), sample))
                     weights.append(weight)
             except WaycastError as error:
                 notes.append(f"{model.name} was left out: {error}")
@@ -96,9 +96,8 @@ class EnsembleFit(Fit):
         return replace(super()._advanced(y, X), members=members)
 
 
-def plausible_fit(model: Model, sample: Sample) -> Fit:
+def require_sane(fit: Fit, sample: Sample) -> Fit:
     """A member's fit, if its forecast is not absurd while the covariates stay as they are."""
-    fit = fit_sample(model, sample)
     h = sample.horizon or 1
     future = np.tile(np.array(fit.covariates.latest), (h, 1))
     moments = fit.state.moments(h, future)

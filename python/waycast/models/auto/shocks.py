@@ -1,0 +1,59 @@
+"""Auto's defence against wild values and sudden shifts."""
+
+from typing import Any
+
+import numpy as np
+
+from waycast._core import auto
+from waycast.data.wording import counted, option
+from waycast.models.auto.candidates import holds_low_counts
+from waycast.models.core.fit import Outliers
+from waycast.models.core.sample import Sample
+from waycast.notes import Coded
+
+# In robust standard deviations of a series' jumps.
+_THRESHOLD = 5.0
+_NOTHING = np.empty(0)
+
+
+def find(sample: Sample, season: int) -> auto.Shocks:
+    explained = _NOTHING
+    if sample.names:
+        # From the changes, so that a trend is not put down to a covariate.
+        seen = ~np.isnan(sample.y)
+        changes = np.diff(sample.X[seen], axis=0)
+        sizes = np.abs(changes).max(axis=0, initial=1e-300)
+        slopes = np.linalg.lstsq(changes / sizes, np.diff(sample.y[seen]), rcond=None)[0]
+        explained = (sample.X - sample.X[0]) @ (slopes / sizes)
+    counts = holds_low_counts(sample.observed)
+    return auto.find_shocks(sample.y, explained, season, _THRESHOLD, counts)
+
+
+def guarded(found: auto.Shocks, sample: Sample, fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields that turn a fit to the steadied series into one to the series itself."""
+    positions, notes = found.outliers, list(fields["notes"])
+    if positions:
+        text = f"{counted(len(positions), 'outlier')} lost their pull on the forecast"
+        if len(positions) == 1:
+            text = "1 outlier lost its pull on the forecast"
+        notes.append(Coded(f"{text}; {option('robust')} turns that off", "outliers"))
+    if found.undecided:
+        text = (
+            "the last value may be an outlier or the start of a shift; the intervals allow for both"
+        )
+        notes.append(Coded(text, "undecided"))
+    if shifts := found.shifted_at:
+        latest = f"value {shifts[-1] + 1}" if sample.time is None else _date(sample, shifts[-1])
+        text = f"the level shifted {counted(len(shifts), 'time')}, last at {latest}"
+        notes.append(Coded(f"{text}; the forecast carries on from the new level", "shift"))
+    return {
+        "y": sample.y,
+        "fitted": found.at_own_levels(fields["fitted"]) if shifts else fields["fitted"],
+        "notes": tuple(notes),
+        "outliers": Outliers(np.array(positions, np.int64), np.array(found.expected, np.float64)),
+        "state": found.guard(fields["state"], fields["fitted"]),
+    }
+
+
+def _date(sample: Sample, position: int) -> str:
+    return str(sample.time and sample.time.timestamp(position)).removesuffix(" 00:00:00")
