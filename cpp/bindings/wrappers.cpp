@@ -1,6 +1,7 @@
 #include "waycast/wrappers.hpp"
 
 #include "common.hpp"
+#include "waycast/bounds.hpp"
 #include "waycast/calibration.hpp"
 
 namespace waycast::bindings::wrappers_family {
@@ -27,6 +28,7 @@ const Family kFamily("wrappers", [](py::module_& module) {
              [](const std::vector<const Forecaster*>& members, std::vector<double> weights,
                 double trim) { return combine(members, std::move(weights), trim); });
   module.def("with_regression", with_regression);
+  module.def("bounded", bounded);
   module.def("with_selected_covariates", with_selected_covariates);
   module.def("calibrated",
              [](const Forecaster& inner, double scale, double tail, double floor, bool whole) {

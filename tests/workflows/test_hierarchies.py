@@ -152,7 +152,8 @@ def test_covariates_reach_the_aggregates():
 
 def test_kept_fits_give_the_same_result():
     result = forecast(nonnegative=True, proportions="average_proportions")
-    again = forecast_from_fits(result._panel, result._plan, result._fits, result._reconciliation)
+    parts = result._panel, result._plan, result._fits, result._reconciliation, result._form
+    again = forecast_from_fits(*parts)
     assert_frame_equal(again.table, result.table, check_exact=True)
 
 

@@ -4,11 +4,28 @@ import io
 import sys
 from importlib import import_module
 from pkgutil import iter_modules
+from typing import Annotated
 
 import typer
 
+from waycast._version import __version__
 from waycast.cli._output import tell
 from waycast.errors import WaycastError
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"waycast {__version__}")
+        raise typer.Exit
+
+
+def _common_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
 
 
 def build_app() -> typer.Typer:
@@ -18,7 +35,7 @@ def build_app() -> typer.Typer:
         no_args_is_help=True,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
+    app.callback()(_common_options)
     for module in iter_modules(__path__):
         if not module.name.startswith("_"):
             verb = import_module(f"{__name__}.{module.name}").command

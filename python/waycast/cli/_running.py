@@ -1,7 +1,7 @@
 """What the forecast and backtest commands share: their options, and where results go."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any, TypeAlias
 
 import waycast as wc
@@ -29,7 +29,18 @@ Scheduler: TypeAlias = Annotated[
 _WORKFLOW_OPTIONS: Options = {
     "models": (str, flag(f"Any of {_MODELS}.", metavar="NAMES")),
     "level": (str, flag("The intervals' levels; by default 80,95.", metavar="PERCENTS")),
-    "season_length": (int, flag("The steps in a season; by default inferred.")),
+    "median": (bool, flag("Add each model's median beside its mean.", "--median")),
+    "bounds": (str, flag("Keep forecasts inside limits: 0,100 or 0, or ,100.", metavar="LOW,HIGH")),
+    "season_length": (
+        str,
+        flag("The steps in a season, or in several: 7,365. By default inferred.", metavar="STEPS"),
+    ),
+    "holidays": (
+        list[str],
+        flag("Countries or regions, such as KR or ES-MD; none; by default auto.", metavar="CODES"),
+    ),
+    "events": (str, flag("Special days: name, start, end, and maybe unique_id.", metavar="PATH")),
+    "robust": (bool, flag("Whether auto sets wild values aside.", "--robust/--no-robust")),
     "threads": (int, flag("By default all cores.")),
     "seed": (int, flag("For models that draw random numbers.")),
     "hierarchy": (
@@ -62,15 +73,36 @@ def _workflow_keywords(given: dict[str, Any]) -> dict[str, Any]:
     keywords = dict(given)
     for name in {"models", "reconcile"} & set(given):
         keywords[name] = items(given[name].lower())
-    if "level" in given:
+    if "holidays" in given:
+        keywords["holidays"] = ",".join(given["holidays"])
+    for name in _NUMBER_LISTS.keys() & given.keys():
+        parse, wanted = _NUMBER_LISTS[name]
         try:
-            keywords["level"] = [float(item.removesuffix("%")) for item in items(given["level"])]
+            keywords[name] = parse(given[name])
         except ValueError:
-            raise WaycastError(
-                f"--level takes percentages such as 80,95, not {given['level']!r}"
-            ) from None
+            flag_name = name.replace("_", "-")
+            raise WaycastError(f"--{flag_name} takes {wanted}, not {given[name]!r}") from None
     return keywords
 
+
+def _levels(text: str) -> list[float]:
+    return [float(item.removesuffix("%")) for item in items(text)]
+
+
+def _seasons(text: str) -> int | list[int]:
+    return [int(item) for item in items(text)] if "," in text else int(text)
+
+
+def _bounds(text: str) -> list[float | None]:
+    lower, upper = (end.strip().lower() for end in text.split(","))
+    return [None if end in ("", "none") else float(end) for end in (lower, upper)]
+
+
+_NUMBER_LISTS: dict[str, tuple[Callable[[str], Any], str]] = {
+    "level": (_levels, "percentages such as 80,95"),
+    "season_length": (_seasons, "whole numbers such as 12 or 7,365"),
+    "bounds": (_bounds, "two limits such as 0,100, of which one may be left empty"),
+}
 
 # Adds those options to a command; the ones given arrive in its parameter `settings`.
 runs_workflow = option_group("settings", _WORKFLOW_OPTIONS, _workflow_keywords)

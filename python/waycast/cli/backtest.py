@@ -51,7 +51,7 @@ def command(
             raise WaycastError(
                 f"--by takes series, horizon, cutoff, or with --hierarchy level; not {group!r}"
             )
-    run.check_destinations([output, forecasts], [report], [file])
+    run.check_destinations([output, forecasts], [report], [file, settings.get("events")])
     if scheduler is not None:
         run.refuse(["report"] * (report is not None), "with --scheduler")
         trial = run.on_cluster("backtest", file, forecasts, scheduler, reading, **keywords)

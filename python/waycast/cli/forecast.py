@@ -35,7 +35,7 @@ def command(
     all_notes: run.AllNotes = False,
 ) -> None:
     """Forecast every series of a file, with intervals."""
-    run.check_destinations([output], [report, save], [file, future])
+    run.check_destinations([output], [report, save], [file, future, settings.get("events")])
     run.check_destinations([output], [report], [load])
     if scheduler is not None:
         local = {"report": report, "save": save, "load": load}
@@ -78,7 +78,7 @@ def _from_saved(
     reading: dict[str, Any],
     future: str | None,
 ) -> "tuple[wc.ForecastResult, wc.FittedTable | wc.ForecastResult]":
-    fixed = [name for name in settings if name not in ("level", "threads")]
+    fixed = [name for name in settings if name not in ("level", "median", "threads")]
     fixed += [name for name in reading if name in ("freq", "covariates")]
     run.refuse(fixed, "with --load, as the saved models settle that")
     fitted = wc.load(path)
@@ -88,10 +88,11 @@ def _from_saved(
         run.refuse(reading, "without a FILE to read")
     reading = {**reading, "covariates": fitted.covariates}
     if file is not None:
-        on_saved_grid: dict[str, Any] = {"freq": fitted.grid, **reading}
-        newer = wc.read(file, **on_saved_grid)
+        as_saved = fitted.reading | reading
+        newer = wc.read(file, **as_saved)
+        # Reading has merged the rows of each step already.
         fitted = fitted.update(
-            newer, gaps=reading.get("gaps", "missing"), threads=settings.get("threads")
+            newer, aggregate="last", gaps=as_saved["gaps"], threads=settings.get("threads")
         )
     return fitted.forecast(horizon, future=_future(future, reading), **settings), fitted
 

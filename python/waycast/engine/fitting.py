@@ -13,7 +13,7 @@ from waycast.data.panel import Panel, check_horizon, future_covariates
 from waycast.engine.fallback import evaluate_again
 from waycast.engine.plan import Plan
 from waycast.engine.request import is_dask
-from waycast.engine.rounds import Past, Round, sample_of
+from waycast.engine.rounds import Past, Round, closed_after, sample_of
 from waycast.engine.store import Task
 from waycast.hierarchy.calendar import outline_of
 from waycast.hierarchy.settings import UNRECONCILED, Reconciliation
@@ -91,13 +91,14 @@ def sample_paths(
 
         def fill(series: int) -> None:
             if (own := draws(series, n)) is not None:
-                paths[:, series] = own
+                closed = closed_after(sample_of(panel, series)[0], plan)
+                paths[:, series] = np.where(closed, np.nan, own)
 
         run_batch(fill, len(fits))
         return paths
     alone = [[fit] for fit in fits]
     base = round_of_fits(panel, plan, alone, ahead, past_needed(panel, settings), None)
     first_leaf = len(fits) - settings.structure.leaves
-    return base.reconciler(0, settings).sample(
+    return base.reconciler(0, plan, settings).sample(
         method, n, seed, lambda leaf, count: draws(first_leaf + leaf, count)
     )

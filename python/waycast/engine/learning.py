@@ -109,7 +109,7 @@ def _table_sample(
         samples=tuple(in_table_order[place] for place in places),
         series=len(present),
         horizon=plan.h,
-        season_lengths=plan.season_lengths,
+        season_lengths=tuple(sorted(plan.season_lengths)),
         threads=thread_count(store.threads),
         progress=store.progress,
     )

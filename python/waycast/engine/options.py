@@ -10,6 +10,7 @@ from waycast.data.wording import option
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation, make_reconciliation
 from waycast.hierarchy.structure import Structure
+from waycast.models.compose.bounds import checked_bounds
 from waycast.notes import Note
 
 _READING = ("freq", "covariates", "aggregate", "gaps")
@@ -27,6 +28,11 @@ class RunOptions:
     seed: int
     progress: bool | None
     season_length: Any
+    holidays: Any
+    events: Any
+    robust: bool
+    median: bool
+    bounds: Any
     freq: Any
     covariates: tuple[str, ...]
     aggregate: str | None
@@ -45,6 +51,9 @@ class RunOptions:
         """Refuses whatever can be refused before the table is read."""
         _checks.horizon(self.h)
         thread_count(self.threads)
+        checked_bounds(self.bounds)
+        _checks.flag("robust", self.robust)
+        _checks.flag("median", self.median)
         if self.progress is not None:
             _checks.flag("progress", self.progress)
         asked = self._some(_RECONCILING)
@@ -57,6 +66,19 @@ class RunOptions:
     def reading(self) -> dict[str, Any]:
         """The keywords of `as_panel`."""
         return self._some(_READING)
+
+    @property
+    def for_models(self) -> dict[str, Any]:
+        """The options that go to models' fields of the same names, where not the default."""
+        given: dict[str, Any] = {}
+        holidays = self.holidays.strip().lower() if isinstance(self.holidays, str) else ""
+        if holidays != "auto":
+            given["holidays"] = None if holidays == "none" else self.holidays
+        if self.events is not None:
+            given["events"] = self.events
+        if not self.robust:
+            given["robust"] = False
+        return given
 
     def reconciliation(self, structure: Structure) -> tuple[Reconciliation, list[Note]]:
         return make_reconciliation(structure, **self._some(_RECONCILING))

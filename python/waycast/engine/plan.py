@@ -1,20 +1,18 @@
 """The models and levels of a run, checked once for all series."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
-from waycast import _checks
 from waycast._checks import Floats
-from waycast.data.panel import Panel
 from waycast.engine.fallback import Outcome, fit_or_fall_back
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation
 from waycast.models.catalog import named_model
+from waycast.models.compose.bounds import UNBOUNDED, Bounds, bounded
 from waycast.models.compose.regression import Regression
 from waycast.models.core.fit import Fit
 from waycast.models.core.forecast import NOT_FINITE, Forecast, interval_probabilities
@@ -22,11 +20,8 @@ from waycast.models.core.model import Model
 from waycast.models.core.rolling import roll
 from waycast.models.core.sample import Sample
 from waycast.models.core.sanity import excesses, require_plausible
-from waycast.models.core.specification import require_model
 from waycast.models.smoothing.theta import Theta
 from waycast.notes import Note
-
-_RESERVED_NAMES = ("unique_id", "ds", "y", "cutoff")
 
 
 @dataclass(frozen=True)
@@ -34,9 +29,16 @@ class Plan:
     h: int
     models: tuple[Model, ...]
     levels: tuple[float, ...]
+    # The first is the one for a model that takes only one.
     season_lengths: tuple[int, ...]
     seed: int
     notes: tuple[Note, ...]
+    median: bool = False
+    bounds: Bounds = UNBOUNDED
+    # The leaves under each aggregate, whose bounds are that many times as large.
+    sizes: Mapping[Hashable, int] = field(default_factory=dict)
+    # Whether times at which a series never has a row are left without a forecast.
+    closures: bool = False
 
     @property
     def season_length(self) -> int:
@@ -44,13 +46,15 @@ class Plan:
 
     @cached_property
     def probabilities(self) -> list[float]:
-        """The lower ends from the widest level in, then the upper ends out."""
-        return sorted(p for level in self.levels for p in interval_probabilities(level))
+        """The lower ends from the widest level in, any median, then the upper ends out."""
+        ends = [p for level in self.levels for p in interval_probabilities(level)]
+        return sorted([*ends, 0.5] if self.median else ends)
 
     def columns(self, name: str) -> list[str]:
         """A model's result columns: its mean, then one for each of `probabilities`."""
         lower = [f"{name}-lo-{level:g}" for level in reversed(self.levels)]
-        return [name, *lower, *(f"{name}-hi-{level:g}" for level in self.levels)]
+        middle = [f"{name}-median"] if self.median else []
+        return [name, *lower, *middle, *(f"{name}-hi-{level:g}" for level in self.levels)]
 
     def fit(self, model: Model, sample: Sample, future: Floats) -> Outcome:
         """Forecasts with `model`, or else with the first simpler one that works."""
@@ -60,7 +64,17 @@ class Plan:
         def evaluate(fit: Fit) -> Floats:
             return require_plausible(self.values(fit, future), sample, future)
 
-        return fit_or_fall_back(models, replace(sample, horizon=self.h), evaluate)
+        outcome = fit_or_fall_back(models, replace(sample, horizon=self.h), evaluate)
+        return self._within_bounds(outcome, sample)
+
+    def _within_bounds(self, outcome: Outcome, sample: Sample) -> Outcome:
+        if self.bounds == UNBOUNDED or outcome.fit is None or outcome.values is None:
+            return outcome
+        lower, upper = (end * self.sizes.get(sample.series, 1) for end in self.bounds)
+        fit, notes = bounded(outcome.fit, (lower, upper)), outcome.notes
+        if ((sample.y < lower) | (sample.y > upper)).any():
+            notes += ("some of the series' own values lie outside the bounds",)
+        return replace(outcome, fit=fit, values=outcome.values.clip(lower, upper), notes=notes)
 
     def _regressions(self, model: Model, sample: Sample) -> Iterator[Model]:
         """Simple models that keep the covariates."""
@@ -73,7 +87,7 @@ class Plan:
     def values(self, fit: Fit, future: Floats) -> Floats:
         """A row for each of `columns`."""
         forecast = self.distribution(fit, future)
-        if not self.levels:
+        if not self.probabilities:
             return forecast.mean[None]
         return np.concatenate([forecast.mean[None], forecast.quantile(self.probabilities)])
 
@@ -105,45 +119,3 @@ def forecast_names(plan: Plan, settings: Reconciliation | None) -> list[str]:
     if settings is None:
         return [model.name for model in plan.models]
     return [settings.column(m.name, method) for m in plan.models for method in settings.methods]
-
-
-def make_plan(
-    panel: Panel, h: int, models: Any, level: Any, season_length: int | None, seed: int
-) -> Plan:
-    seed = _checks.seed(seed)
-    notes = []
-    seasons: tuple[int, ...] = panel.grid.season_lengths
-    if season_length is None:
-        notes.append(Note(f"the season length is taken to be {seasons[0]}; season_length sets it"))
-    elif _checks.season(season_length) != seasons[0]:
-        seasons = (int(season_length),)
-    chosen = [
-        named_model(model, seasons, seed) if isinstance(model, str) else model
-        for model in _as_list("auto" if models is None else models)
-    ]
-    _check_models(chosen)
-    if panel.covariate_names:
-        if not any(model.takes_covariates for model in chosen):
-            raise WaycastError("none of the models takes covariates; leave them out, or add one")
-        notes += [
-            Note("it takes no covariates, and was fitted without them", model=model.name)
-            for model in chosen
-            if not model.takes_covariates
-        ]
-    levels = sorted({_checks.level(one) for one in _as_list(() if level is None else level)})
-    return Plan(_checks.horizon(h), tuple(chosen), tuple(levels), seasons, seed, tuple(notes))
-
-
-def _as_list(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def _check_models(models: Sequence[Any]) -> None:
-    if not models:
-        raise WaycastError("models is empty; name at least one, or leave it out for the default")
-    taken = set(_RESERVED_NAMES)
-    for model in models:
-        require_model("each of models", model)
-        if model.name in taken:
-            raise WaycastError(f"two columns would be called {model.name}; give a model a name=")
-        taken.add(model.name)

@@ -9,12 +9,13 @@ import numpy as np
 from waycast import _checks
 from waycast._checks import Floats
 from waycast._parallel import run_batch
-from waycast.data.time.grid import Ticks
+from waycast.data.time.grid import Mask, Ticks
+from waycast.engine.closures import CLOSED, closed_ahead
 from waycast.engine.fallback import Outcome, refitted, update_or_refit
 from waycast.engine.fitting import Fits
 from waycast.engine.learning import Lessons, last_ticks
 from waycast.engine.plan import Plan
-from waycast.engine.rounds import Past, Round, finish_round, sample_of
+from waycast.engine.rounds import BELOW_ZERO, Past, Round, finish_round, sample_of
 from waycast.engine.store import Task
 from waycast.evaluation.scores import naive_error_scales
 from waycast.hierarchy.settings import Reconciliation
@@ -113,6 +114,12 @@ class _Replay:
             done += len(block)
         return notes
 
+    def closed(self, cutoffs: Ticks) -> Mask:
+        first = self._schedule.training(int(cutoffs[0])).start
+        return closed_ahead(
+            self.sample[first:], cutoffs - first, self._plan.h, self._plan.season_lengths
+        )
+
     def truth(self, cutoffs: Ticks) -> tuple[Floats, Floats]:
         """What followed each cutoff, and the divisor of MASE there."""
         y, plan = self.sample.y, self._plan
@@ -148,8 +155,13 @@ def replay_series(lessons: Lessons, schedule: Schedule, task: Task) -> tuple[Rep
         actual[trials], scales[trials] = replay.truth(own)
         notes = list(replay.repairs)
         learnt = lessons.known_at(last_ticks(task.panel, series, own[0]))
-        for model, block in zip(learnt.models, values, strict=True):
-            texts = replay.roll(model, own, block[:, trials].swapaxes(0, 1))
+        if (closed := replay.closed(own)).any():
+            notes.append(Note(CLOSED, replay.sample.series))
+        for model, block in zip(learnt.models, values[:, :, trials], strict=True):
+            texts = replay.roll(model, own, block.swapaxes(0, 1))
+            block[:, closed] = np.nan
+            if (block[0] < 0).any() and not (replay.sample.y[: own[-1]] < 0).any():
+                texts.append(BELOW_ZERO)
             notes += [Note(text, replay.sample.series, model.name) for text in texts]
         for _ in own:
             task.advance()

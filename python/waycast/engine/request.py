@@ -11,8 +11,10 @@ import narwhals as nw
 from waycast.data.options import names
 from waycast.data.reading import read_future
 from waycast.data.wording import listed, option
+from waycast.engine.form import TableForm
 from waycast.engine.options import RunOptions
-from waycast.engine.plan import Plan, forecast_names, make_plan
+from waycast.engine.plan import Plan, forecast_names
+from waycast.engine.planning import make_plan
 from waycast.engine.store import LocalStore, Store
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation
@@ -30,6 +32,7 @@ class Run:
     plan: Plan
     reconciliation: Reconciliation | None
     notes: tuple[Note, ...]
+    form: TableForm
 
 
 def start(table: Any, options: RunOptions, held_out: int = 0) -> Run:
@@ -42,9 +45,7 @@ def start(table: Any, options: RunOptions, held_out: int = 0) -> Run:
     else:
         store = LocalStore.of(table, options, held_out)
     panel = store.panel
-    plan = make_plan(
-        panel, options.h, options.models, options.level, options.season_length, options.seed
-    )
+    plan = make_plan(panel, options, store.structure)
     notes, reconciliation = [*panel.notes, *plan.notes], None
     used = [*_LAYOUT, *panel.covariate_names]
     if store.structure is not None:
@@ -57,7 +58,9 @@ def start(table: Any, options: RunOptions, held_out: int = 0) -> Run:
     if "y" in numeric and (unused := [name for name in numeric if name not in used]):
         text = f"numeric columns that were not used: {listed(unused)}"
         notes.append(Note(f"{text}; {option('covariates')} makes them covariates"))
-    return Run(store, plan, reconciliation, tuple(notes))
+    return Run(
+        store, plan, reconciliation, tuple(notes), TableForm(options.aggregate, options.gaps)
+    )
 
 
 def is_dask(table: Any) -> bool:

@@ -1,6 +1,7 @@
 """Many series' forecasts from one origin, gathered into arrays and reconciled."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,13 +10,21 @@ import numpy as np
 from waycast._checks import Floats
 from waycast.data.panel import Panel
 from waycast.data.time.axis import TimeAxis
+from waycast.data.time.grid import Mask
+from waycast.data.wording import option
+from waycast.engine.closures import CLOSED, closed_ahead
 from waycast.engine.fallback import SERIES_FAILURES, Outcome
-from waycast.engine.plan import Plan
+from waycast.engine.plan import Plan, forecast_names
 from waycast.hierarchy.reconciler import Base, Reconciler
 from waycast.hierarchy.settings import WINDOW, Reconciliation
 from waycast.models.core.fit import Fit
 from waycast.models.core.sample import Sample
-from waycast.notes import Note
+from waycast.notes import Coded, Note
+
+BELOW_ZERO = Coded(
+    f"it is forecast below zero, which it has never been; {option('bounds')} sets a floor",
+    "below-zero",
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,10 @@ class Round:
     spreads: Floats
     residuals: Floats
     history: Floats
+    # The steps ahead at which each series is closed.
+    closed: Mask
+    # Each series' id if it has never been negative, and otherwise None.
+    unsigned: list[Hashable]
     notes: list[list[Note]]
 
     @classmethod
@@ -55,22 +68,33 @@ class Round:
             (series, past.values),
         ]
         values, spreads, residuals, history = (np.full(shape, np.nan) for shape in shapes)
-        return cls(values, spreads, residuals, history, [[] for _ in range(series)])
+        closed, notes = np.zeros((series, plan.h), bool), [list[Note]() for _ in range(series)]
+        return cls(values, spreads, residuals, history, closed, [None] * series, notes)
 
     @classmethod
     def joined(cls, rounds: Sequence["Round"]) -> "Round":
         if len(rounds) == 1:
             return rounds[0]
-        values, spreads, residuals, history = (
+        values, spreads, residuals, history, closed = (
             np.concatenate([getattr(one, name) for one in rounds], axis=-2)
-            for name in ("values", "spreads", "residuals", "history")
+            for name in ("values", "spreads", "residuals", "history", "closed")
         )
-        return cls(values, spreads, residuals, history, [n for one in rounds for n in one.notes])
+        unsigned = [name for one in rounds for name in one.unsigned]
+        notes = [some for one in rounds for some in one.notes]
+        return cls(values, spreads, residuals, history, closed, unsigned, notes)
 
     def record(
         self, series: int, outcomes: Sequence[Outcome], known: Sample, future: Floats, plan: Plan
     ) -> list[Fit | None]:
         """Enters each model's outcome for a series, and returns their fits."""
+        lowest = known.y.min()
+        if math.isnan(lowest):
+            lowest = known.observed.min(initial=0)
+            self.closed[series] = closed = closed_after(known, plan)
+            if closed.any():
+                self.notes[series].append(Note(CLOSED, known.series))
+        if lowest >= 0:
+            self.unsigned[series] = known.series
         for index, (model, outcome) in enumerate(zip(plan.models, outcomes, strict=True)):
             self.notes[series] += [Note(text, known.series, model.name) for text in outcome.notes]
             if (fit := outcome.fit) is None:
@@ -85,10 +109,10 @@ class Round:
             _align_ends(self.history[series], known.y)
         return [outcome.fit for outcome in outcomes]
 
-    def reconciler(self, model: int, settings: Reconciliation) -> Reconciler:
+    def reconciler(self, model: int, plan: Plan, settings: Reconciliation) -> Reconciler:
         leaves = self.history[-settings.structure.leaves :]
         base = Base(self.values[model], self.spreads[model], self.residuals[model], leaves)
-        return Reconciler(settings, base)
+        return Reconciler(settings, base, plan.bounds, self.closed)
 
 
 def sample_of(panel: Panel, series: int) -> tuple[Sample, list[Note]]:
@@ -105,6 +129,12 @@ def sample_of(panel: Panel, series: int) -> tuple[Sample, list[Note]]:
     return Sample(y, panel.covariates[rows], panel.covariate_names, True, name, time), notes
 
 
+def closed_after(known: Sample, plan: Plan) -> Mask:
+    if not plan.closures:
+        return np.zeros(plan.h, bool)
+    return closed_ahead(known, np.array([len(known)]), plan.h, plan.season_lengths)[0]
+
+
 def finish_round(
     plan: Plan, settings: Reconciliation | None, rounds: Sequence[Round]
 ) -> tuple[Floats, list[Note]]:
@@ -112,13 +142,22 @@ def finish_round(
     whole = Round.joined(rounds)
     notes = [note for some in whole.notes for note in some]
     if settings is None:
-        return whole.values, notes
-    blocks = []
-    for model in range(len(plan.models)):
-        reconciler = whole.reconciler(model, settings)
-        blocks += [reconciler.values(method, plan.probabilities) for method in settings.methods]
-        notes += [Note(text, model=plan.models[model].name) for text in reconciler.repairs]
-    return np.array(blocks), notes
+        values = whole.values
+        values[:, :, whole.closed] = np.nan
+    else:
+        blocks = []
+        for model in range(len(plan.models)):
+            reconciler = whole.reconciler(model, plan, settings)
+            blocks += [reconciler.values(method, plan.probabilities) for method in settings.methods]
+            notes += [Note(text, model=plan.models[model].name) for text in reconciler.repairs]
+        values = np.array(blocks)
+    names = forecast_names(plan, settings)
+    notes += [
+        Note(BELOW_ZERO, whole.unsigned[series], names[column])
+        for series, column in np.argwhere((values[:, 0] < 0).any(axis=2).T).tolist()
+        if whole.unsigned[series] is not None
+    ]
+    return values, notes
 
 
 def _align_ends(row: Floats, values: Floats) -> None:

@@ -29,7 +29,8 @@ class Trials:
     actual: Floats
     # The divisor of MASE.
     scale: Floats
-    # For each model, rows of the mean and then the ends of the intervals, from lowest to highest.
+    # For each model, rows of the mean and then the quantiles, from lowest to highest: the ends of
+    # the intervals, with any median between them.
     forecasts: dict[str, Floats]
     levels: tuple[float, ...]
 
@@ -91,8 +92,10 @@ def _scores(trials: Trials, rows: Floats, codes: np.ndarray, size: int) -> dict[
     def mean(values: np.ndarray) -> Floats:
         return _ratio(np.bincount(codes, values, size), count)
 
-    error = np.abs(actual - point)
-    mse, mare = mean(error**2), mean(_ratio(error, np.abs(actual)))
+    # The mean minimises squared errors, and the median absolute ones.
+    middle = ends.pop(len(ends) // 2) if len(ends) % 2 else point
+    error = np.abs(actual - middle)
+    mse, mare = mean((actual - point) ** 2), mean(_ratio(error, np.abs(actual)))
     scores = {
         "n": count,
         "mae": mean(error),
@@ -101,7 +104,7 @@ def _scores(trials: Trials, rows: Floats, codes: np.ndarray, size: int) -> dict[
         "mape": 100 * mare,
         "mare": mare,
         # Zero forecast as zero is no error.
-        "smape": 200 * mean(np.nan_to_num(_ratio(error, np.abs(actual) + np.abs(point)))),
+        "smape": 200 * mean(np.nan_to_num(_ratio(error, np.abs(actual) + np.abs(middle)))),
         "mase": mean(_ratio(error, trials.scale[kept])),
         "ec": 1 - _ratio(np.sqrt(mse), np.sqrt(mean(actual**2)) + np.sqrt(mean(point**2))),
     }

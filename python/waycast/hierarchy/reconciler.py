@@ -1,10 +1,11 @@
 """One model's base forecasts made coherent: means, intervals and sample paths."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtri
 
 from waycast._checks import Floats
@@ -18,6 +19,8 @@ from waycast.hierarchy.settings import (
     Reconciliation,
 )
 from waycast.hierarchy.splitting import Descent
+from waycast.hierarchy.structure import Mask
+from waycast.models.compose.bounds import UNBOUNDED, Bounds
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,26 @@ class Base:
 
 class Reconciler:
     """An aggregate without a base forecast gets one from its parts. A leaf without one leaves
-    itself and all that holds it unknown."""
+    itself and all that holds it unknown. Leaves stay within `bounds`, and are zero where `closed`.
+    """
 
-    def __init__(self, settings: Reconciliation, base: Base) -> None:
-        self._settings, self._base = settings, base
+    def __init__(
+        self,
+        settings: Reconciliation,
+        base: Base,
+        bounds: Bounds = UNBOUNDED,
+        closed: Mask | None = None,
+    ) -> None:
         self._summing = settings.structure.summing
         self._leaves = slice(-settings.structure.leaves, None)
+        self._unreconciled = base.values
+        closed = np.zeros(base.values.shape[1:], bool) if closed is None else closed
+        if closed.any():
+            self._unreconciled = np.where(closed, np.nan, base.values)
+            base = _closed_as_zero(base, closed, self._summing)
+        self._lowest, self._highest = (np.where(closed[self._leaves], 0.0, end) for end in bounds)
+        self._settings = replace(settings, nonnegative=True) if bounds[0] == 0 else settings
+        self._base = base
         forecast = np.isfinite(base.values[0]).all(axis=1)
         self._unknown = self._summing @ ~forecast[self._leaves] > 0
         self._known = forecast & ~self._unknown
@@ -69,10 +86,10 @@ class Reconciler:
     def values(self, method: str, probabilities: Sequence[float]) -> Floats:
         """The reconciled counterpart of `Base.values`."""
         if method == UNRECONCILED:
-            return self._base.values
+            return self._unreconciled
         leaves, move_errors = self._apply(method)
         values = np.empty_like(self._base.values)
-        values[0] = mean = self._summing @ leaves
+        values[0] = mean = self._summing @ leaves.clip(self._lowest, self._highest)
         if len(probabilities):
             spreads = np.column_stack(
                 [_lengths(self._summing @ errors) for errors in self._leaf_errors(move_errors)]
@@ -84,6 +101,7 @@ class Reconciler:
             values[1:] = np.where(np.isfinite(shaped), shaped, normal)
         if self._settings.nonnegative:
             np.maximum(values, 0, out=values)
+        values.clip(self._summing @ self._lowest, self._summing @ self._highest, out=values)
         values[:, self._unknown] = np.nan
         return values
 
@@ -92,6 +110,7 @@ class Reconciler:
     ) -> Floats:
         """Coherent paths, of shape `(n, nodes, steps)`. Without `draws` the leaves are normal."""
         mean, move_errors = self._apply(method)
+        mean = mean.clip(self._lowest, self._highest)
         random = np.random.default_rng(seed)
         shocks, spreads = np.empty((*mean.shape, n)), np.empty(mean.shape)
         for step, errors in enumerate(self._leaf_errors(move_errors)):
@@ -103,18 +122,17 @@ class Reconciler:
         paths = leaf_paths(shocks, mean, spreads, stretch, shift, draws, threads)
         sums = np.empty((n, *self._mean.shape))
         for step in range(mean.shape[1]):
-            sums[:, :, step] = self._summed(paths[:, step]).T
+            sums[:, :, step] = self._summed(paths[:, step], step).T
         sums[:, self._unknown] = np.nan
         return sums
 
-    def _summed(self, leaves: Floats) -> Floats:
-        values = self._summing @ leaves
+    def _summed(self, leaves: Floats, step: int) -> Floats:
         if self._settings.nonnegative:
             # Clipping the leaves alone would inflate every sum; their siblings pay instead.
             bad = (leaves < 0).any(axis=0)
-            clipped = np.maximum(values[:, bad], 0)
-            values[:, bad] = self._summing @ np.maximum(self._from_top.leaves(clipped, clipped), 0)
-        return values
+            clipped = np.maximum(self._summing @ leaves[:, bad], 0)
+            leaves[:, bad] = np.maximum(self._from_top.leaves(clipped, clipped), 0)
+        return self._summing @ leaves.clip(self._lowest[:, [step]], self._highest[:, [step]])
 
     @cached_property
     def _from_top(self) -> Descent:
@@ -162,6 +180,19 @@ class Reconciler:
         ratio = np.divide(spreads, base, out=np.full(base.shape, np.nan), where=usable)
         # Exactly 1 where nothing changed, so that whole counts stay whole.
         return np.where(np.abs(ratio - 1) < 1e-12, 1.0, ratio)
+
+
+def _closed_as_zero(base: Base, closed: Mask, summing: sparse.csr_array) -> Base:
+    """A sum is unobserved while any of its parts is closed, so then it follows from them."""
+    leaves = slice(-summing.shape[1], None)
+    means, spreads = (
+        np.where(closed[leaves], 0, np.nan_to_num(own[leaves]))
+        for own in (base.values[0], base.spreads)
+    )
+    values = np.where(closed, np.nan, base.values)
+    values[0][closed] = (summing @ means)[closed]
+    spreads = np.where(closed, np.sqrt(summing @ spreads**2), base.spreads)
+    return replace(base, values=values, spreads=spreads)
 
 
 def _lengths(rows: Floats) -> Floats:

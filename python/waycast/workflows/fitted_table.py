@@ -11,8 +11,10 @@ from waycast._parallel import run_batch, thread_count
 from waycast.data.panel import Panel
 from waycast.data.time.grid import TimeGrid
 from waycast.engine.fitting import Fits
+from waycast.engine.form import TableForm
 from waycast.engine.newer_rows import advance_fit, extend_panel
-from waycast.engine.plan import Plan, make_plan
+from waycast.engine.plan import Plan
+from waycast.engine.planning import checked_levels
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation
 from waycast.models.core.fit import Fit
@@ -23,6 +25,13 @@ from waycast.streaming import Fleet
 from waycast.workflows.forecast import forecast_from_fits
 from waycast.workflows.results import ForecastResult
 from waycast.workflows.table_state import TableState, table_state
+
+
+class _Default(str):
+    """Tells an argument that was left out from the same text given."""
+
+
+_GAPS_AS_SAVED = _Default("missing")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +56,7 @@ class FittedTable:
     _fits: Fits
     _reconciliation: Reconciliation | None
     _fitting_notes: tuple[Note, ...]
+    _form: TableForm
     # These are not saved, or they would pile up from day to day.
     _update_notes: tuple[Note, ...] = ()
 
@@ -70,6 +80,16 @@ class FittedTable:
         return self._panel.grid
 
     @property
+    def reading(self) -> dict[str, Any]:
+        """The options with which `waycast.read` reads newer rows as the first ones were read."""
+        return {
+            "freq": self.grid,
+            "covariates": self.covariates,
+            "aggregate": self._form.aggregate,
+            "gaps": self._form.gaps,
+        }
+
+    @property
     def notes(self) -> list[Note]:
         """Those of the fitting, then those of each update since loading."""
         return list(dict.fromkeys([*self._fitting_notes, *self._update_notes]))
@@ -79,6 +99,7 @@ class FittedTable:
         h: int | None = None,
         level: Sequence[float] | Literal["saved"] | None = "saved",
         *,
+        median: bool | None = None,
         future: Any = None,
         threads: int | None = None,
     ) -> ForecastResult:
@@ -86,18 +107,22 @@ class FittedTable:
 
         Parameters
         ----------
-        h, level : optional
+        h, level, median : optional
             By default those of the forecast that was saved.
         future, threads : optional
             As in `waycast.forecast`.
         """
         plan = self._plan
         levels = plan.levels if isinstance(level, str) and level == "saved" else level
-        steps = plan.h if h is None else h
-        plan = make_plan(self._panel, steps, plan.models, levels, plan.season_length, 0)
+        plan = replace(
+            plan,
+            h=plan.h if h is None else _checks.horizon(h),
+            levels=checked_levels(levels),
+            median=plan.median if median is None else _checks.flag("median", median),
+        )
         thread_count(threads)
         return forecast_from_fits(
-            self._panel, plan, self._fits, self._reconciliation,
+            self._panel, plan, self._fits, self._reconciliation, self._form,
             future=future, notes=self.notes, threads=threads,
         )  # fmt: skip
 
@@ -106,7 +131,7 @@ class FittedTable:
         table: Any,
         *,
         aggregate: str | None = None,
-        gaps: str = "missing",
+        gaps: str = _GAPS_AS_SAVED,
         threads: int | None = None,
     ) -> "FittedTable":
         """A new table of fits, with the same parameters, that have also seen the newer rows.
@@ -119,9 +144,11 @@ class FittedTable:
         table : table
             With `unique_id`, `ds`, `y` and the covariates. A hierarchy's sums are made anew.
         aggregate, gaps : optional
-            As in `waycast.read`.
+            As in `waycast.read`; by default those of the forecast that was saved.
         """
         structure = self._reconciliation.structure if self._reconciliation else None
+        aggregate = self._form.aggregate if aggregate is None else aggregate
+        gaps = self._form.gaps if gaps is _GAPS_AS_SAVED else gaps
         panel, notes = extend_panel(self._panel, structure, table, aggregate, gaps)
         firsts, ids = panel.offsets[:-1] + self._panel.lengths, self.ids
 
@@ -157,7 +184,7 @@ class FittedTable:
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fits to a file that `waycast.load` opens."""
         parts = self._panel, self._plan, self._fits, self._reconciliation
-        save(table_state(*parts, self._fitting_notes), path)
+        save(table_state(*parts, self._fitting_notes, self._form), path)
 
     def __repr__(self) -> str:
         names = ", ".join(model.name for model in self.models)
@@ -176,4 +203,4 @@ class FittedTable:
 
 @opens(TableState)
 def _open(state: TableState) -> FittedTable:
-    return FittedTable(*state.parts(), state.notes)
+    return FittedTable(*state.parts(), state.notes, state.form)

@@ -10,6 +10,7 @@ from waycast._checks import Floats
 from waycast._progress import progress_bar
 from waycast.data.panel import Panel
 from waycast.engine.fitting import Fits, covariates_ahead, fit_series, past_needed, round_of_fits
+from waycast.engine.form import TableForm
 from waycast.engine.learning import learnt_from_all
 from waycast.engine.options import RunOptions
 from waycast.engine.plan import Plan
@@ -32,7 +33,12 @@ def forecast(
     freq: str | int | None = None,
     aggregate: str | None = None,
     gaps: str = "missing",
-    season_length: int | None = None,
+    season_length: int | Sequence[int] | None = None,
+    holidays: str | Sequence[str] | None = "auto",
+    events: Any = None,
+    robust: bool = True,
+    median: bool = False,
+    bounds: tuple[float | None, float | None] | None = None,
     covariates: Sequence[str] = (),
     future: Any = None,
     hierarchy: str | None = None,
@@ -58,8 +64,23 @@ def forecast(
         By default all cores; with Dask, one a task. Results do not depend on it.
     seed : int
         For models given by name; a specification carries its own.
-    freq, season_length : optional
-        By default inferred from the time stamps.
+    freq : str or int, optional
+        The time step; by default inferred from the time stamps.
+    season_length : int or sequence of int, optional
+        The steps in a season, for each model that states none; by default those of the time step.
+        Of several, a model that takes one gets the shortest.
+    holidays : str, sequence of str or None
+        Codes of countries or regions, such as "KR" or "ES-MD". With "auto" they are found from the
+        data's odd days, and named in a note.
+    events : table or path, optional
+        Your own special days: the columns `name` and `start`, and optionally `end` and `unique_id`.
+    robust : bool
+        Whether `Auto` sets isolated wild values aside.
+    median : bool
+        Whether to add the column `<Model>-median`; `<Model>` is the mean.
+    bounds : (lower, upper), optional
+        Limits for every mean, quantile and path; either may be None. In a hierarchy they are those
+        of each bottom series.
     aggregate : {"sum", "mean", "last"}, optional
         How to merge the rows of a series that share a time step.
     gaps : {"missing", "zero"}
@@ -106,14 +127,15 @@ def forecast(
         (values, notes), fits = run.store.run(job, finish, ahead, advance, len(panel))
     fits = [] if is_dask(table) else fits
     notes = [*run.notes, *lessons, *notes]
-    return _result(panel, plan, fits, settings, ahead, values, notes, table)
+    return _result(panel, plan, fits, settings, ahead, values, notes, run.form, table)
 
 
 def forecast_from_fits(
     panel: Panel,
     plan: Plan,
     fits: Fits,
-    reconciliation: Reconciliation | None = None,
+    reconciliation: Reconciliation | None,
+    form: TableForm,
     *,
     future: Any = None,
     notes: Sequence[Note] = (),
@@ -124,7 +146,7 @@ def forecast_from_fits(
     base = round_of_fits(panel, plan, fits, ahead, past_needed(panel, reconciliation), threads)
     values, fresh = finish_round(plan, reconciliation, [base])
     every = list(dict.fromkeys([*notes, *fresh]))
-    return _result(panel, plan, fits, reconciliation, ahead, values, every, None)
+    return _result(panel, plan, fits, reconciliation, ahead, values, every, form, None)
 
 
 def _result(
@@ -135,6 +157,7 @@ def _result(
     ahead: Floats,
     values: Floats,
     notes: list[Note],
+    form: TableForm,
     table: Any,
 ) -> ForecastResult:
     series = np.repeat(np.arange(len(panel)), plan.h)
@@ -149,6 +172,7 @@ def _result(
         _panel=panel,
         _plan=plan,
         _reconciliation=settings,
+        _form=form,
         _fits=fits,
         _ahead=ahead,
     )

@@ -15,6 +15,7 @@ from waycast._checks import Floats
 from waycast.data.panel import Panel, like_input
 from waycast.data.time.grid import Ticks
 from waycast.engine.fitting import Fits, sample_paths
+from waycast.engine.form import TableForm
 from waycast.engine.plan import Plan, forecast_names
 from waycast.engine.request import is_dask
 from waycast.errors import WaycastError
@@ -46,6 +47,7 @@ class _Result:
     _panel: Panel
     _plan: Plan
     _reconciliation: Reconciliation | None
+    _form: TableForm
 
     @property
     def _names(self) -> list[str]:
@@ -124,7 +126,7 @@ class ForecastResult(_Result):
         settings = self._reconciliation
         methods = settings.methods if settings else (UNRECONCILED,)
         index, method = divmod(self._names.index(only_or_named(model, self._names)), len(methods))
-        plan = replace(self._plan, models=(self._plan.models[index],), levels=())
+        plan = replace(self._plan, models=(self._plan.models[index],), levels=(), median=False)
         fits = [some[index] for some in self._fits]
         return sample_paths(
             self._panel, plan, fits, settings, self._ahead, methods[method], paths, seed
@@ -134,7 +136,7 @@ class ForecastResult(_Result):
         """Write the fitted series to a file, to forecast from later without refitting."""
         self._require_fits("saved")
         parts = self._panel, self._plan, self._fits, self._reconciliation
-        save(table_state(*parts, self.notes), path)
+        save(table_state(*parts, self.notes, self._form), path)
 
     def _require_fits(self, verb: str) -> None:
         if not self._fits:

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from waycast import _checks
 from waycast._checks import Floats
 from waycast.data.panel import Panel, check_horizon
 from waycast.data.time.grid import Ticks, TimeGrid
 from waycast.engine.fitting import Fits
-from waycast.engine.plan import Plan, make_plan
+from waycast.engine.form import TableForm
+from waycast.engine.plan import Plan
+from waycast.engine.planning import checked_levels, checked_models
 from waycast.hierarchy.settings import METHODS, PROPORTIONS, UNRECONCILED, Reconciliation
 from waycast.hierarchy.structure import Chains, Depths, Structure
+from waycast.models.compose.bounds import UNBOUNDED, Bounds, checked_bounds
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
 from waycast.notes import Note
@@ -96,6 +100,10 @@ class TableState:
     fits: tuple[tuple[Fit | None, ...], ...]
     hierarchy: HierarchyState | None
     notes: tuple[Note, ...]
+    median: bool = False
+    bounds: Bounds = UNBOUNDED
+    closures: bool = False
+    form: TableForm = field(default=TableForm())
 
     def parts(self) -> tuple[Panel, Plan, Fits, Reconciliation | None]:
         count = len(self.ids.values)
@@ -108,7 +116,17 @@ class TableState:
         )  # fmt: skip
         check_horizon(panel, 1)
         panel.stamps(np.arange(count), panel.lengths)
-        plan = make_plan(panel, self.h, self.models, self.levels, self.season_length, 0)
+        plan = Plan(
+            h=_checks.horizon(self.h),
+            models=checked_models(self.models),
+            levels=checked_levels(self.levels),
+            season_lengths=(_checks.season(self.season_length),),
+            seed=0,
+            notes=(),
+            median=bool(self.median),
+            bounds=checked_bounds(self.bounds),
+            closures=bool(self.closures),
+        )
         return panel, plan, list(map(list, self.fits)), settings
 
     def _has_sound_series(self, count: int) -> bool:
@@ -136,7 +154,12 @@ class TableState:
 
 
 def table_state(
-    panel: Panel, plan: Plan, fits: Fits, settings: Reconciliation | None, notes: Sequence[Note]
+    panel: Panel,
+    plan: Plan,
+    fits: Fits,
+    settings: Reconciliation | None,
+    notes: Sequence[Note],
+    form: TableForm,
 ) -> TableState:
     return TableState(
         ids=_labels(None, panel.ids),
@@ -154,6 +177,10 @@ def table_state(
         fits=tuple(map(tuple, fits)),
         hierarchy=_hierarchy_state(settings) if settings else None,
         notes=tuple(replace(note, series=_plain(note.series)) for note in notes),
+        median=plan.median,
+        bounds=plan.bounds,
+        closures=plan.closures,
+        form=form,
     )
 
 

@@ -48,7 +48,7 @@
       list.map((at, index) => (at ? (list[index - 1] ? `L${at}` : `M${at}h0`) : "")).join("");
     drawAxes(labels, low, high, x, y);
     const [mean, ...ends] = ahead.map((row) => points(row, past.length));
-    while (ends.length) {
+    while (ends.length > 1) {
       mark("path", { class: "band", d: line([...ends.shift(), ...ends.pop().reverse()]) });
     }
     mark("path", { class: "past", d: line(points(past, 0)) });
