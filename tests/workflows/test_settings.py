@@ -58,7 +58,7 @@ def test_a_bare_specification_forecasts_as_its_name_does(freq):
 
 @pytest.mark.parametrize(
     ("stated", "several", "one"),
-    [([30, 7], (7, 30), 7), (365, (7, 365), 365), (14, (14,), 14), (1, (1,), 1)],
+    [([30, 7], (7, 30), 7), (365, (7, 365), 365), (14, 14, 14), (1, 1, 1)],
 )
 def test_several_seasons(stated, several, one):
     dated, naive = planned(DAYS, Dated(), "seasonal-naive", season_length=stated)

@@ -41,7 +41,7 @@ def with_seasons(model: Specification, seasons: Sequence[int], profiles: bool = 
         return model
     changed: dict[str, Any] = {"season_length": seasons[0]}
     if takes_several_seasons(model):
-        changed["season_length"] = tuple(sorted(seasons))
+        changed["season_length"] = tuple(sorted(seasons)) if seasons[1:] else seasons[0]
     elif listing and needs_profile(listing.command, seasons):
         return profiled(model, seasons) if profiles else model
     return replace(model, **changed)
