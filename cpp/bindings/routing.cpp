@@ -26,6 +26,15 @@ RoadGraph make_graph(std::size_t nodes, const Indices& tails, const Indices& hea
   });
 }
 
+Array travel_times(const RoadGraph& graph, const LinkTimes& times, const Indices& origins,
+                   const Indices& destinations, double depart, std::size_t threads) {
+  const auto from = as_indices(origins), to = as_indices(destinations);
+  Array seconds({from.size(), to.size()});
+  const std::span cells(seconds.mutable_data(), from.size() * to.size());
+  released([&] { graph.travel_times(times, from, to, depart, cells, threads); });
+  return seconds;
+}
+
 const Family kFamily("routing", [](py::module_& module) {
   py::class_<LinkTimes>(module, "LinkTimes")
       .def(py::init([](const Array& seconds, double step) {
@@ -41,6 +50,7 @@ const Family kFamily("routing", [](py::module_& module) {
            });
   py::class_<RoadGraph>(module, "RoadGraph")
       .def(py::init(&make_graph))
+      .def("travel_times", &travel_times)
       .def("fastest_path", [](const RoadGraph& graph, const LinkTimes& times, std::uint32_t origin,
                               std::uint32_t destination, double depart) {
         return released([&] { return graph.fastest_path(times, origin, destination, depart); });

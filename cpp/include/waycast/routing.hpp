@@ -79,7 +79,17 @@ class RoadGraph {
                                                          std::uint32_t destination,
                                                          double depart) const;
 
+  /// Fills `seconds`, a row an origin, with the least time to each destination; infinity where no
+  /// path leads. Each origin takes one search.
+  void travel_times(const LinkTimes& times, std::span<const std::uint32_t> origins,
+                    std::span<const std::uint32_t> destinations, double depart,
+                    std::span<double> seconds, std::size_t threads = 1) const;
+
  private:
+  template <class Improved, class Settled>
+  void search(const LinkTimes& times, std::uint32_t origin, double depart, Improved improved,
+              Settled settled) const;
+
   // The search runs over places: the nodes, then the end of each link that has turn delays.
   struct Arc {
     std::uint32_t link;

@@ -13,6 +13,7 @@ namespace {
 
 constexpr std::size_t kMostItems = 100'000'000;
 constexpr double kNever = std::numeric_limits<double>::infinity();
+constexpr const char* kUnknownNode = "the path names a node that does not exist";
 
 }  // namespace
 
@@ -65,19 +66,15 @@ RoadGraph::RoadGraph(std::size_t nodes, std::span<const std::uint32_t> tails,
   }
 }
 
-std::optional<std::vector<std::uint32_t>> RoadGraph::fastest_path(const LinkTimes& times,
-                                                                  std::uint32_t origin,
-                                                                  std::uint32_t destination,
-                                                                  double depart) const {
+// Calls `improved(place, link, previous)` for each sooner way to a place, and
+// `settled(node, place, time)` for the places in order of arrival, until that returns true.
+template <class Improved, class Settled>
+void RoadGraph::search(const LinkTimes& times, std::uint32_t origin, double depart,
+                       Improved improved, Settled settled) const {
   require(times.links() == links_, "the times belong to another network");
-  require(origin < nodes_ && destination < nodes_, "the path names a node that does not exist");
+  require(origin < nodes_, kUnknownNode);
   require(std::isfinite(depart), "the departure must be finite");
-  struct Step {
-    std::uint32_t link;
-    std::uint32_t previous;
-  };
   std::vector<double> arrivals(first_arc_.size() - 1, kNever);
-  std::vector<Step> steps(arrivals.size());
   // The search waits mostly on memory, so a place's data is fetched before its turn.
   const auto admit = [&](const ArrivalQueue::Entry& entry) {
     if (entry.time > arrivals[entry.place]) return false;
@@ -96,14 +93,8 @@ std::optional<std::vector<std::uint32_t>> RoadGraph::fastest_path(const LinkTime
     const std::uint32_t place = entry->place;
     if (entry->time > arrivals[place]) continue;
     const bool turning = place >= nodes_;
-    if ((turning ? node_of_turning_place_[place - nodes_] : place) == destination) {
-      std::vector<std::uint32_t> path;
-      for (std::uint32_t at = place; at != origin; at = steps[at].previous) {
-        path.push_back(steps[at].link);
-      }
-      std::ranges::reverse(path);
-      return path;
-    }
+    const std::uint32_t node = turning ? node_of_turning_place_[place - nodes_] : place;
+    if (settled(node, place, entry->time)) return;
     const LinkTimes::Moment now = times.at(entry->time);
     for (std::size_t at = first_arc_[place], end = first_arc_[place + 1]; at < end; ++at) {
       const Arc arc = arcs_[at];
@@ -111,12 +102,74 @@ std::optional<std::vector<std::uint32_t>> RoadGraph::fastest_path(const LinkTime
           (turning ? times.at(now.entry + delays_[at - links_]) : now).exit(arc.link);
       if (arrival < arrivals[arc.place]) {
         arrivals[arc.place] = arrival;
-        steps[arc.place] = {arc.link, place};
+        improved(arc.place, arc.link, place);
         queue.push(arrival, arc.place);
       }
     }
   }
-  return std::nullopt;
+}
+
+std::optional<std::vector<std::uint32_t>> RoadGraph::fastest_path(const LinkTimes& times,
+                                                                  std::uint32_t origin,
+                                                                  std::uint32_t destination,
+                                                                  double depart) const {
+  require(destination < nodes_, kUnknownNode);
+  struct Step {
+    std::uint32_t link;
+    std::uint32_t previous;
+  };
+  std::vector<Step> steps(first_arc_.size() - 1);
+  std::optional<std::uint32_t> end;
+  search(
+      times, origin, depart,
+      [&](std::uint32_t place, std::uint32_t link, std::uint32_t previous) {
+        steps[place] = {link, previous};
+      },
+      [&](std::uint32_t node, std::uint32_t place, double) {
+        if (node == destination) end = place;
+        return end.has_value();
+      });
+  if (!end) return std::nullopt;
+  std::vector<std::uint32_t> path;
+  for (std::uint32_t at = *end; at != origin; at = steps[at].previous) {
+    path.push_back(steps[at].link);
+  }
+  std::ranges::reverse(path);
+  return path;
+}
+
+void RoadGraph::travel_times(const LinkTimes& times, std::span<const std::uint32_t> origins,
+                             std::span<const std::uint32_t> destinations, double depart,
+                             std::span<double> seconds, std::size_t threads) const {
+  const std::size_t width = destinations.size();
+  require(seconds.size() == origins.size() * width, "the matrix needs a cell for each pair");
+  // A destination that is named twice is searched for in its first column only.
+  std::vector<std::size_t> column_of(nodes_, width);
+  std::size_t distinct = 0;
+  for (std::size_t column = 0; column < width; ++column) {
+    require(destinations[column] < nodes_, kUnknownNode);
+    if (column_of[destinations[column]] < width) continue;
+    column_of[destinations[column]] = column;
+    ++distinct;
+  }
+  parallel_for(origins.size(), threads, [&](std::size_t origin, std::size_t) {
+    check_interrupt();
+    const std::span<double> row = seconds.subspan(origin * width, width);
+    std::ranges::fill(row, kNever);
+    std::size_t unreached = distinct;
+    search(
+        times, origins[origin], depart, [](auto...) {},
+        [&](std::uint32_t node, std::uint32_t, double time) {
+          if (const std::size_t column = column_of[node]; column < width && row[column] == kNever) {
+            row[column] = time - depart;
+            --unreached;
+          }
+          return unreached == 0;
+        });
+    for (std::size_t column = 0; column < width; ++column) {
+      row[column] = row[column_of[destinations[column]]];
+    }
+  });
 }
 
 }  // namespace waycast

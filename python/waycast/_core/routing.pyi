@@ -20,3 +20,12 @@ class RoadGraph:
     def fastest_path(
         self, times: LinkTimes, origin: int, destination: int, depart: float, /
     ) -> list[int] | None: ...
+    def travel_times(
+        self,
+        times: LinkTimes,
+        origins: ArrayLike,
+        destinations: ArrayLike,
+        depart: float,
+        threads: int,
+        /,
+    ) -> Floats: ...
