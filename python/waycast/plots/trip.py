@@ -9,7 +9,9 @@ from waycast.plots.style import PALETTE, new_figure
 _MOST_LABELS = 25
 
 
-def plot_trip(nodes: list[str], expected: Floats, paths: Floats | None, depart: str) -> Figure:
+def plot_trip(
+    nodes: list[str], expected: Floats, paths: Floats | None, scheduled: Floats | None, depart: str
+) -> Figure:
     """`expected` holds the seconds to each node, and `paths` a row of them for each future."""
     figure, (axes,) = new_figure(height=4)
     places = np.arange(len(nodes))
@@ -19,6 +21,8 @@ def plot_trip(nodes: list[str], expected: Floats, paths: Floats | None, depart: 
             style = {"color": PALETTE[0], "alpha": alpha, "linewidth": 0}
             axes.fill_between(places, lower, upper, label=f"{level}% of trips", **style)
     axes.plot(places, expected / 60, marker="o", markersize=3, label="expected")
+    if scheduled is not None:
+        axes.plot(places, scheduled / 60, "_", markersize=12, color=PALETTE[1], label="timetable")
     every = -(-len(nodes) // _MOST_LABELS)
     crowded = sum(map(len, nodes[::every])) > 80
     slant = {"rotation": 40, "ha": "right"} if crowded else {}

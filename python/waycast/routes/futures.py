@@ -1,7 +1,7 @@
-"""Possible futures of one route: each link's own forecast law, tied by a Gaussian copula."""
+"""Possible futures of one route: each link's own distribution, tied by a Gaussian copula."""
 
 import math
-from statistics import NormalDist
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,60 +10,129 @@ from waycast._core.routing import LinkTimes
 from waycast.data.time.grid import Ticks
 from waycast.models.core.fit import Fit
 from waycast.routes.common_shift import LARGEST_ERROR, RECENT_STEPS, relative_errors
+from waycast.routes.conditions import Conditions
 from waycast.routes.link_fits import LinkFits, link_quantiles
-
-# A link's law is held as its quantiles at these normal scores.
-_SCORE_STEP, _WIDEST_SCORE = 0.25, 3.5
-_SCORES = np.arange(-_WIDEST_SCORE, _WIDEST_SCORE + _SCORE_STEP, _SCORE_STEP)
-_PROBABILITIES = [NormalDist().cdf(score) for score in _SCORES]
-_MINUS_ONE, _PLUS_ONE = np.searchsorted(_SCORES, (-1, 1))
+from waycast.routes.vehicles.model import Vehicles
+from waycast.routes.vehicles.scores import (
+    MINUS_ONE,
+    PLUS_ONE,
+    PROBABILITIES,
+    SCORE_STEP,
+    SCORES,
+    WEIGHTS,
+    WIDEST_SCORE,
+    log_spread,
+)
 
 # A correlation from this many shared errors counts half.
 _HALF_TRUST = 5
+# In the variance of the logarithm. A model with next to no data may claim any.
+_MOST_GROWTH = 1.0
+
+
+@dataclass(frozen=True)
+class LinkDistributions:
+    """`curves` holds the seconds by link, normal score and knot. The scores are jointly normal."""
+
+    curves: Floats
+    centres: Floats
+    covariance: Floats
+
+
+def link_distributions(
+    ahead: Conditions, links: Ticks, line: str | None, entries: Floats, reach: float
+) -> LinkDistributions:
+    """The links are expected to be entered at `entries`, and are needed up to `reach`."""
+    fits, clock = ahead.fitted("a sample"), ahead.clock
+    knots = np.arange(-1, min(clock.steps, math.ceil(reach / clock.step) + 1)).clip(min=0)
+    if ahead.vehicles is None:
+        curves, correlation = _of_series(ahead, fits, links, knots, entries / clock.step)
+    else:
+        curves = _of_vehicles(ahead, ahead.vehicles, links, line, knots)
+        correlation = ahead.vehicles.correlation(ahead.network.measured_keys[links])
+    # Pairwise estimates can contradict each other; the part that does is dropped.
+    root = square_root(correlation)
+    root /= np.linalg.norm(root, axis=0)
+    return LinkDistributions(curves, np.zeros(len(links)), root.T @ root)
 
 
 class Futures:
-    """In each future every link keeps one quantile, so leaving later never arrives earlier.
+    """In each future every link keeps one quantile, so leaving later never arrives earlier."""
 
-    `entries` are the seconds at which the links are expected to be entered, and `reach` is the
-    last that any future needs.
-    """
-
-    def __init__(
-        self, links: LinkFits, route: Ticks, delays: Floats, entries: Floats, reach: float
-    ) -> None:
-        clock = links.clock
-        knots = min(clock.steps, math.ceil(reach / clock.step) + 1)
-        curves = np.empty((len(route), len(_SCORES), knots + 1))
-        errors, leads = [], []
-        for curve, link, entry in zip(curves, route, entries, strict=True):
-            fit = links.fits[link]
-            assert fit is not None
-            steps = links.entry_steps(link)[np.arange(-1, knots).clip(min=0)]
-            below, above = np.floor(steps).astype(int), np.ceil(steps).astype(int)
-            quantiles = link_quantiles(fit, int(above[-1]) + 1, _PROBABILITIES)
-            links.shift.apply(quantiles, link)
-            curve[:] = quantiles[:, below]
-            curve += (steps - below) * (quantiles[:, above] - curve)
-            lead = round(float(np.interp(entry / clock.step, np.arange(knots + 1), steps)))
-            spread = np.log(quantiles[_PLUS_ONE] / quantiles[_MINUS_ONE])
-            errors.append(_errors_at_lead(fit, spread[: lead + 1]))
-            leads.append(lead)
-        self._times = LinkTimes(curves.reshape(-1, knots + 1), clock.step)
-        self._delays = delays
-        self._mixing = _square_root(_correlation(_as_met(errors, leads)))
+    def __init__(self, links: LinkDistributions, delays: Floats, step: float) -> None:
+        self._times = LinkTimes(links.curves.reshape(-1, links.curves.shape[-1]), step)
+        self._delays, self._centres = delays, links.centres
+        self._mixing = square_root(links.covariance)
 
     def draw(self, n: int, seed: int) -> Floats:
         """`n` futures, in the form that `exits` takes. Each second one mirrors the one before."""
         links = len(self._delays)
         half = np.random.default_rng(seed).standard_normal(((n + 1) // 2, links)) @ self._mixing
-        scores = np.stack([half, -half], axis=1).reshape(-1, links)[:n]
-        within = (scores.clip(-_WIDEST_SCORE, _WIDEST_SCORE) + _WIDEST_SCORE) / _SCORE_STEP
-        return within + len(_SCORES) * np.arange(links)
+        scores = self._centres + np.stack([half, -half], axis=1).reshape(-1, links)[:n]
+        within = (scores.clip(-WIDEST_SCORE, WIDEST_SCORE) + WIDEST_SCORE) / SCORE_STEP
+        return within + len(SCORES) * np.arange(links)
 
     def exits(self, drawn: Floats, depart: float) -> Floats:
         """When each link is left in each future."""
         return self._times.drive(drawn, self._delays, depart)
+
+
+def square_root(covariance: Floats) -> Floats:
+    sizes, directions = np.linalg.eigh(covariance)
+    return directions * np.sqrt(sizes.clip(min=0)) @ directions.T
+
+
+def _of_vehicles(
+    ahead: Conditions, vehicles: Vehicles, links: Ticks, line: str | None, knots: Ticks
+) -> Floats:
+    """The spread of vehicles about one-step forecasts, widened as the model's own grows."""
+    fits = ahead.fitted("a sample")
+    expected, shares = ahead.expected(links, line)
+    growth = np.array([_growth(fits, link, knots) for link in ahead.network.measured_as[links]])
+    growth *= np.broadcast_to(shares, expected.shape)[:, knots] ** 2
+    rows = vehicles.index.get_indexer(ahead.network.measured_keys[links])
+    if line is None:
+        growth += vehicles.between_routes[rows, None]
+    ratios = vehicles.ratios[rows]
+    spread = log_spread(ratios.T)[:, None]
+    added = np.sqrt(spread**2 + growth) - spread
+    widened = ratios[:, :, None] * np.exp(SCORES[:, None] * added[:, None])
+    same_mean = (ratios @ WEIGHTS)[:, None] / (WEIGHTS @ widened).clip(min=1e-300)
+    return widened * (same_mean * expected[:, knots])[:, None]
+
+
+def _growth(fits: LinkFits, link: int, knots: Ticks) -> Floats:
+    """What the lead adds to the variance of a forecast's logarithm."""
+    if (fit := fits.fits[link]) is None:
+        return np.zeros(len(knots))
+    steps = fits.entry_steps(link)[knots]
+    wanted = [PROBABILITIES[MINUS_ONE], PROBABILITIES[PLUS_ONE]]
+    low, high = link_quantiles(fit, math.ceil(steps[-1]) + 1, wanted)
+    variance = (np.log(high / low) / 2) ** 2
+    return np.interp(steps, np.arange(len(low)), variance - variance[0]).clip(0, _MOST_GROWTH)
+
+
+def _of_series(
+    ahead: Conditions, fits: LinkFits, links: Ticks, knots: Ticks, entries: Floats
+) -> tuple[Floats, Floats]:
+    """Without records, a vehicle takes its step's value. `entries` are in steps."""
+    curves = np.empty((len(links), len(SCORES), len(knots)))
+    errors, leads = [], []
+    for curve, link, entry in zip(curves, ahead.network.measured_as[links], entries, strict=True):
+        steps = fits.entry_steps(link)[knots]
+        leads.append(round(float(np.interp(entry, np.arange(len(knots)), steps))))
+        if (fit := fits.fits[link]) is None:
+            curve[:] = ahead.network.free_flow[link]
+            errors.append(np.empty(0))
+            continue
+        below, above = np.floor(steps).astype(int), np.ceil(steps).astype(int)
+        quantiles = link_quantiles(fit, int(above[-1]) + 1, PROBABILITIES)
+        fits.shift.apply(quantiles, link)
+        curve[:] = quantiles[:, below]
+        curve += (steps - below) * (quantiles[:, above] - curve)
+        spread = np.log(quantiles[PLUS_ONE] / quantiles[MINUS_ONE])
+        errors.append(_errors_at_lead(fit, spread[: leads[-1] + 1]))
+    return curves, _correlation(_as_met(errors, leads))
 
 
 def _errors_at_lead(fit: Fit, spread: Floats) -> Floats:
@@ -105,10 +174,3 @@ def _correlation(errors: Floats) -> Floats:
     correlation = raw * shared / (shared + _HALF_TRUST)
     np.fill_diagonal(correlation, 1)
     return correlation
-
-
-def _square_root(correlation: Floats) -> Floats:
-    """Pairwise estimates can contradict each other; the part that does is dropped."""
-    sizes, directions = np.linalg.eigh(correlation)
-    root = directions * np.sqrt(sizes.clip(min=0)) @ directions.T
-    return root / np.linalg.norm(root, axis=0)

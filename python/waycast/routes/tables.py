@@ -1,21 +1,26 @@
 """Finds the columns of link, turn and record tables, and matches their identifiers."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from waycast import _checks
-from waycast.data import notes_of
-from waycast.data.columns import find_column, read_columns
-from waycast.data.kinds import as_pandas, is_table
+from waycast.data.columns import find_column
 from waycast.data.vocabulary import tidy
-from waycast.data.wording import listed, option, quoted
+from waycast.data.wording import listed, quoted
 from waycast.errors import WaycastError
 
 # Each column's own name, and other names that it goes by.
 Roles: TypeAlias = Mapping[str, tuple[str, ...]]
+
+FILE_OPTIONS = ("sheet", "encoding", "delimiter", "skip_rows")
+DATE_NAMES = ("service_date", "operating_day", "operating_date", "start_date", "day")
+ROUTE_ROLES = {
+    "route": ("route_id", "route_short_name", "route_name", "line", "line_id", "line_name"),
+    "direction": ("direction_id", "dir"),
+}
 
 
 def as_key(name: Any) -> str:
@@ -49,45 +54,34 @@ def found_roles(
     return found
 
 
-def network_table(source: Any, subject: str, roles: Roles) -> pd.DataFrame:
+def route_labels(records: pd.DataFrame) -> pd.Series:
+    """Each row's route and direction as one name, such as "1 Inbound"; "" if it has neither."""
+    labels = pd.Series("", records.index, object)
+    for role in ROUTE_ROLES:
+        if role in records:
+            labels = labels + " " + as_keys(records[role]).where(records[role].notna(), "")
+    return as_keys(labels)
+
+
+def network_table(table: pd.DataFrame, subject: str, roles: Roles) -> pd.DataFrame:
     """The columns of all the `roles`, under those names, with no blank cell."""
-    table = as_pandas(source) if is_table(source) else read_columns(source)
-    chosen = _chosen(table, subject, roles, None, roles, "")
+    found = found_roles(list(table), roles)
+    if absent := [role for role in roles if role not in found]:
+        raise WaycastError(
+            f"{subject} has no column {' or '.join(absent)}, only {listed(table, 20)}"
+        )
+    chosen = by_role(table, subject, found)
     if (blank := chosen.isna()).any(axis=None):
         row, column = np.argwhere(blank.to_numpy())[0]
         raise WaycastError(f"{subject} has no {chosen.columns[column]} in its row {row + 1}")
     return chosen
 
 
-def record_table(
-    source: Any,
-    roles: Roles,
-    needed: Collection[str],
-    columns: Mapping[str, str] | None,
-    file_options: dict[str, Any],
-) -> tuple[pd.DataFrame, list[str]]:
-    """The columns that were found, under their roles' names, and the reader's notes."""
-    table = read_columns(source, **file_options)
-    remedy = f"; name the right one with {option('columns')}"
-    return _chosen(table, "the records table", roles, columns, needed, remedy), notes_of(table)
-
-
-def _chosen(
-    table: pd.DataFrame,
-    subject: str,
-    roles: Roles,
-    columns: Mapping[str, str] | None,
-    needed: Collection[str],
-    remedy: str,
-) -> pd.DataFrame:
-    names = list(table.columns)
-    found = found_roles(names, roles, columns)
-    if absent := [role for role in needed if role not in found]:
-        raise WaycastError(
-            f"{subject} has no column {' or '.join(absent)}, only {listed(names, 20)}{remedy}"
-        )
+def by_role(table: pd.DataFrame, subject: str, found: dict[str, Any]) -> pd.DataFrame:
+    """The columns that were `found`, under their roles' names, with rows numbered from 0."""
     if table.empty:
         raise WaycastError(f"{subject} has no rows")
+    names = list(table.columns)
     chosen = {role: table.iloc[:, names.index(name)] for role, name in found.items()}
     result = pd.DataFrame({role: cells.reset_index(drop=True) for role, cells in chosen.items()})
     result.attrs = table.attrs  # How the file spells its numbers.

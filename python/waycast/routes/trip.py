@@ -1,5 +1,6 @@
 """One route at one departure time."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,15 +14,15 @@ from waycast.data.time.grid import Ticks
 from waycast.errors import WaycastError
 from waycast.models.core.forecast import interval_probabilities
 from waycast.routes.conditions import Conditions
+from waycast.routes.course import PATHS, Course
 from waycast.routes.futures import Futures
+from waycast.routes.vehicles.progress import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PATHS = 4000
 _MOST_SAMPLED_CELLS = 100_000_000
-# Forecasts are looked up for futures up to this many times as slow as expected.
-_SLOWEST_FUTURE = 5
+_PLANNING_PROBABILITY = 0.95
 
 
 class Trip:
@@ -33,14 +34,36 @@ class Trip:
         In the order driven; `nodes` starts with the origin.
     depart, arrive : Timestamp
     seconds : float
-        The travel time when each link takes the time expected for the moment it is entered.
+        The mean travel time: each link takes the time expected for the moment it is entered.
+    route : str or None
+        The route of the records that it was timed as.
+
+    Examples
+    --------
+    >>> from waycast import datasets, routes
+    >>> series = routes.from_stop_events(datasets.town_stop_events(), "30min")
+    >>> traffic = routes.Network(series.links).fit(series)
+    >>> trip = traffic.fastest_path("West", "East", "2024-03-07 12:00")
+    >>> trip.interval(90)[0] < trip.seconds < trip.planning_time
+    True
     """
 
-    def __init__(self, traffic: Conditions, origin: int, route: Ticks, start: float) -> None:
+    def __init__(
+        self,
+        traffic: Conditions,
+        origin: int,
+        route: Ticks,
+        start: float,
+        *,
+        line: str | None = None,
+        progress: Progress | None = None,
+        due: float | None = None,
+    ) -> None:
         network = traffic.network
         self._traffic, self._route, self._start = traffic, route, start
-        self._delays = network.delays(route)
-        self._exits = traffic.exits(route, self._delays, start)
+        self._course = Course(traffic, route, line, progress, start)
+        self._progress, self._due, self.route = progress, due, line
+        self._exits = self._course.exits(start)
         end = float(self._exits[-1]) if len(route) else start
         traffic.check_reaches(end, "the trip would end")
         self.links: list[Any] = network.links[route].tolist()
@@ -69,11 +92,47 @@ class Trip:
         lower, upper = self.quantile(interval_probabilities(_checks.level(level)))
         return float(lower), float(upper)
 
+    @property
+    def planning_time(self) -> float:
+        """The seconds to allow so as to be on time in 19 trips of 20."""
+        return float(self.quantile(_PLANNING_PROBABILITY))
+
+    @property
+    def planning_time_index(self) -> float:
+        """The planning time over the free-flow time.
+
+        A link with no free-flow time counts with the 15th percentile of its past times.
+        """
+        planned, network = self.planning_time, self._traffic.network
+        seconds = network.free_flow[self._route]
+        if network.uncongested is not None:
+            seconds = np.where(np.isnan(seconds), network.uncongested[self._route], seconds)
+        if self._progress is not None:
+            seconds[0] *= 1 - (self._progress.along or 0)
+        free = float(seconds.sum() + network.delays(self._route).sum())
+        return planned / free if free > 0 else math.nan
+
+    @property
+    def buffer_index(self) -> float:
+        """What the planning time adds to the mean, as a share of the mean."""
+        return self.planning_time / self.seconds - 1 if self.seconds else math.nan
+
+    @property
+    def due(self) -> pd.Timestamp | None:
+        """When the scheduled run that `delay` is measured against enters the first link."""
+        return None if self._scheduled is None else self._traffic.clock.moment(self._scheduled[0])
+
+    @property
+    def delay(self) -> float | None:
+        """The seconds by which it is expected to end behind the timetable, if one has this trip."""
+        return None if self._scheduled is None else float(self._exits[-1] - self._scheduled[-1])
+
     def table(self, level: float | Sequence[float] | None = None) -> pd.DataFrame:
         """A row a link: the node that it leads to, and the arrival there.
 
         `seconds` counts from the departure. With `level`, the columns `median`, `lo-<level>` and
-        `hi-<level>` give their distribution.
+        `hi-<level>` give their distribution. With a timetable, `scheduled` is its arrival, and
+        `delay` the seconds behind that.
         """
         arrivals = [self._traffic.clock.moment(seconds) for seconds in self._exits]
         columns = {"link": self.links, "node": self.nodes[1:], "arrival": arrivals}
@@ -85,6 +144,9 @@ class Trip:
             wanted.update(zip(names, interval_probabilities(percent), strict=True))
         for name, probability in wanted.items():
             columns[name] = np.quantile(self._paths[:, 1:], probability, axis=0).tolist()
+        if self._scheduled is not None:
+            columns["scheduled"] = [self._traffic.clock.moment(at) for at in self._scheduled[1:]]
+            columns["delay"] = (self._exits - self._scheduled[1:]).tolist()
         return pd.DataFrame(columns)
 
     def plot(self) -> "Figure":
@@ -93,7 +155,9 @@ class Trip:
 
         paths = None if self._traffic.fits is None else self._paths
         expected = np.append(0, self._exits - self._start)
-        return plot_trip(list(map(str, self.nodes)), expected, paths, str(self.depart.round("s")))
+        scheduled = None if self._scheduled is None else self._scheduled - self._start
+        nodes, depart = list(map(str, self.nodes)), f"{self.depart:%Y-%m-%d %H:%M:%S}"
+        return plot_trip(nodes, expected, paths, scheduled, depart)
 
     def __repr__(self) -> str:
         return (
@@ -103,8 +167,23 @@ class Trip:
 
     @cached_property
     def _futures(self) -> Futures:
-        reach = self._start + _SLOWEST_FUTURE * self.seconds
-        return self._traffic.futures(self._route, self._start, reach)
+        return self._course.futures(self._start)
+
+    @cached_property
+    def _scheduled(self) -> Floats | None:
+        """When the timetable has the first link entered, and each link left."""
+        vehicles, start = self._traffic.vehicles, self._traffic.clock.start
+        if vehicles is None or vehicles.timetable is None or not self.links:
+            return None
+        entered = self._start
+        if (progress := self._progress) is not None and progress.elapsed is not None:
+            entered -= progress.elapsed
+        elif progress is not None and progress.along and progress.along < 1:
+            entered -= (self._exits[0] - self._start) * progress.along / (1 - progress.along)
+        moment = start.timestamp() + (entered if self._due is None else self._due)
+        keys = self._traffic.network.measured_keys[self._route]
+        times = vehicles.timetable.run_near(keys, moment, start.tz, self.route)
+        return None if times is None else times - start.timestamp()
 
     @cached_property
     def _paths(self) -> Floats:

@@ -7,22 +7,17 @@ import numpy as np
 import pandas as pd
 
 from waycast import _checks
-from waycast.data.wording import option
+from waycast.data import notes_of
+from waycast.data.columns import read_columns
 from waycast.errors import WaycastError
 from waycast.routes.records.record_times import record_times, split_options
+from waycast.routes.records.stop_columns import ACTUAL, SCHEDULED, identities, stop_roles
 from waycast.routes.records.stop_visits import ordered_visits, skipping
 from waycast.routes.records.traversals import BLANK, NEGATIVE, Binning, TravelTimes, travel_times
-from waycast.routes.tables import record_table
+from waycast.routes.tables import by_role
 
-ROLES = {
-    "trip": ("trip_id", "trip_no", "journey", "journey_id", "run", "run_id"),
-    "stop": ("stop_id", "stop_code", "stop_name", "station", "station_id"),
-    "sequence": ("stop_sequence", "stop_seq", "seq", "stop_order"),
-    "arrival": ("arrival_time", "actual_arrival", "arrived", "arrive"),
-    "departure": ("departure_time", "actual_departure", "departed", "depart"),
-    "date": ("service_date", "operating_day", "start_date", "day"),
-}
 _SKIPPED, _NO_ORIGIN = "a skipped stop", "a trip not seen at its origin"
+_LONGEST_DWELL = pd.Timedelta(minutes=2)
 
 
 def from_stop_events(
@@ -43,7 +38,9 @@ def from_stop_events(
     ----------
     events : table or path
         With the columns `trip`, `stop` or `sequence` or both, `arrival` and `departure`; and
-        `date`, the service day, if the times are clock times such as 25:10:00.
+        `date`, the service day, if the times are clock times such as 25:10:00 or seconds after
+        midnight. Optionally `route`, `direction`, `start` (the trip's start time),
+        `scheduled_arrival` and `scheduled_departure`. GTFS and TIDES names are recognised.
     freq : duration
         The time step, which must divide a day.
     sections : {"consecutive", "origin"}
@@ -62,6 +59,10 @@ def from_stop_events(
     **format_options
         As in `waycast.read`: `encoding`, `day_first`, `timezone` and the like.
 
+    Returns
+    -------
+    TravelTimes
+
     Examples
     --------
     >>> from waycast import datasets
@@ -72,39 +73,48 @@ def from_stop_events(
     from_origin = _checks.choice("sections", sections, ("consecutive", "origin")) == "origin"
     apart = _checks.choice("dwell", dwell, ("included", "apart")) == "apart"
     file_options, stamp_options = split_options(format_options)
-    records, notes = record_table(events, ROLES, ["trip"], columns, file_options)
-    for pair in (("stop", "sequence"), ("arrival", "departure")):
-        if records.filter(pair).columns.empty:
-            raise WaycastError(
-                f"the records have no column {' or '.join(pair)}; name it with {option('columns')}"
-            )
-    names = list(records.filter(["arrival", "departure"]))
-    if apart and len(names) < 2:
+    table = read_columns(events, **file_options)
+    notes = notes_of(table)
+    found = stop_roles(list(table), columns, notes)
+    records = by_role(table, "the records table", found)
+    if apart and not set(ACTUAL) <= set(records):
         raise WaycastError("dwell can be kept apart only given both arrival and departure columns")
-    times = record_times(records, names, date, stamp_options)
+    times = record_times(records, list(records.filter([*ACTUAL, *SCHEDULED])), date, stamp_options)
     notes += times.notes
-    visits = ordered_visits(records, times, notes)
+    visits = ordered_visits(records, identities(records, found), times, notes)
     if visits.empty:
         raise WaycastError("; ".join(["no trip has usable records at two stops", *notes]))
 
-    visits = _with_places(visits)
-    legs = _from_origin(visits, apart) if from_origin else _consecutive(visits, apart)
-    legs["unique_id"] = legs["from_node"] + " to " + legs["to_node"]
+    visits, sections_of = _with_places(visits), _from_origin if from_origin else _consecutive
+    legs, timetable = sections_of(visits, apart), None
+    if SCHEDULED[0] in visits:
+        times_planned = (
+            visits[one].fillna(visits[other]) for one, other in (SCHEDULED, SCHEDULED[::-1])
+        )
+        planned = sections_of(visits.assign(**dict(zip(ACTUAL, times_planned, strict=True))), apart)
+        legs["delay"] = (legs["exit"] - planned["exit"]).dt.total_seconds()
+        # Timetables are in whole minutes, so a section may take none.
+        timetable = planned[planned["reason"].isin(["", NEGATIVE]) & (planned["seconds"] >= 0)]
     links = legs[["unique_id", "from_node", "to_node"]].drop_duplicates("unique_id")
     rows = legs.drop(columns=["from_node", "to_node"])
     if apart:
         rows = pd.concat([rows, _dwells(visits)], ignore_index=True)
     rows.insert(0, "unique_id", _in_route_order(rows.pop("unique_id"), rows.pop("position")))
     links = links.set_index("unique_id").reindex(rows["unique_id"].cat.categories).dropna()
-    return travel_times(rows, binning, links.rename_axis("link").reset_index(), notes, events)
+    links = links.rename_axis("link").reset_index()
+    return travel_times(rows, binning, links, notes, events, timetable)
 
 
 def _with_places(visits: pd.DataFrame) -> pd.DataFrame:
-    """Adds what each visit's place in its trip says, and the visit before it."""
+    """Adds what each visit's place in its trip says, judged among the trips of its route."""
     position = visits.groupby("run").cumcount()
     first = position == 0
-    stops = pd.factorize(visits["stop"])[0]
+    stops = visits.groupby(["route", "stop"], sort=False).ngroup().to_numpy()
     skipped = np.append(False, skipping(stops, np.flatnonzero(first))) & ~first
+    unobserved = visits[list(ACTUAL)].isna().all(axis=1)
+    if unobserved.any():
+        # Records that list the stops at which nothing was observed leave none out by chance.
+        skipped &= unobserved.groupby(visits["route"]).transform("mean") == 0
     # An origin is a stop where a good share of the trips that call there start.
     at_origin = first & (first.groupby(stops).transform("mean") >= 1 / 3)
     return visits.assign(position=position, skipped=skipped, at_origin=at_origin)
@@ -114,7 +124,10 @@ def _consecutive(visits: pd.DataFrame, apart: bool) -> pd.DataFrame:
     before = visits.shift()
     entry = before["departure"]
     if not apart:
-        entry = entry.where(visits["at_origin"].shift(fill_value=False), before["arrival"])
+        # A trip that waits where others pass has started there all the same.
+        waited = before["departure"] - before["arrival"] > _LONGEST_DWELL
+        starts = visits["at_origin"].shift(fill_value=False) | ((before["position"] == 0) & waited)
+        entry = entry.where(starts, before["arrival"])
     seconds = (visits["arrival"] - entry).dt.total_seconds()
     backward = visits["arrival"] < before["departure"]
     return _legs(
@@ -147,7 +160,8 @@ def _legs(
     conditions = [*faults.values(), seconds.isna(), seconds <= 0]
     reason = np.select(conditions, [*faults, BLANK, NEGATIVE], "")
     rows = _traversals(visits, entry, visits["arrival"], seconds, reason)
-    return rows.assign(from_node=start, to_node=visits["stop"])[visits["position"] > 0].copy()
+    rows = rows.assign(from_node=start, to_node=visits["stop"])[visits["position"] > 0]
+    return rows.assign(unique_id=rows["from_node"] + " to " + rows["to_node"])
 
 
 def _dwells(visits: pd.DataFrame) -> pd.DataFrame:
@@ -161,7 +175,9 @@ def _traversals(
     visits: pd.DataFrame, entry: pd.Series, left: pd.Series, seconds: pd.Series, reason: Any
 ) -> pd.DataFrame:
     columns = {"vehicle": visits["trip"], "entry": entry, "exit": left, "seconds": seconds}
-    return pd.DataFrame({**columns, "reason": reason, "position": visits["position"]})
+    return pd.DataFrame({**columns, "reason": reason}).join(
+        visits[["run", "route", "row", "position"]]
+    )
 
 
 def _in_route_order(names: pd.Series, positions: pd.Series) -> pd.Categorical:

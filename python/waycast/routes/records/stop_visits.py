@@ -1,6 +1,7 @@
 """Puts stop events in order along their trips, and finds which stops follow each other."""
 
 from collections import Counter, defaultdict
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -10,40 +11,64 @@ from waycast.data.columns import parse_numbers
 from waycast.data.time.grid import Mask, Ticks
 from waycast.data.wording import counted
 from waycast.routes.records.record_times import HALF_DAY, ONE_DAY, RecordTimes
-from waycast.routes.records.traversals import BLANK, REPEAT
-from waycast.routes.tables import as_keys
+from waycast.routes.records.stop_columns import ACTUAL, SCHEDULED
+from waycast.routes.records.traversals import BLANK, REPEAT, rows_named
 
 # A trip's name that comes again after this long is another run, as in a timetable's next day.
 _BETWEEN_RUNS = pd.Timedelta(hours=6)
 
 
-def ordered_visits(records: pd.DataFrame, times: RecordTimes, notes: list[str]) -> pd.DataFrame:
-    """The sound records in order, as `trip`, `run`, `stop`, `arrival` and `departure`."""
-    stops = records["stop"] if "stop" in records else records["sequence"]
-    visits = times.stamps.assign(trip=records["trip"], stop=as_keys(stops))
+def ordered_visits(
+    records: pd.DataFrame, identities: pd.DataFrame, times: RecordTimes, notes: list[str]
+) -> pd.DataFrame:
+    """The sound records in order, with their identities, their times and their `row`."""
+    visits = times.stamps.join(identities).assign(row=records.index + 1)
     # A feed with one time for each stop has no dwell.
-    for name, other in (("arrival", "departure"), ("departure", "arrival")):
-        if name not in visits:
-            visits[name] = visits[other]
-            notes.append(f"there is no {name} column, so the {other} stands for it")
+    for pair in (ACTUAL, SCHEDULED):
+        for name, other in (pair, pair[::-1]):
+            if name not in visits and other in visits:
+                visits[name] = visits[other]
+                if pair is ACTUAL:
+                    notes.append(f"there is no {name} column, so the {other} stands for it")
     if "sequence" in records:
         visits["sequence"] = parse_numbers(records["sequence"]).to_numpy()
-    timeless = times.stamps.isna().all(axis=1)
-    blank = records.filter(["trip", "stop", "sequence"]).isna().any(axis=1) | timeless
-    visits = _without(visits, blank, BLANK, notes)
-    visits = visits.assign(run=pd.factorize(as_keys(visits["trip"]))[0])
+    unnamed = records.filter(["stop", "sequence"]).isna().any(axis=1) | visits["trip"].isna()
+    visits = _without(visits, unnamed | times.stamps.isna().all(axis=1), BLANK, notes)
+    names = [name for name in (*ACTUAL, *SCHEDULED) if name in visits]
     if times.days is not None:
-        visits = _past_midnight(visits, times.days[visits.index])
+        visits = _past_midnight(visits, names, times.days[visits.index])
     backward = visits["departure"] < visits["arrival"]
     visits = _without(visits, backward, "a departure before the arrival", notes)
-    visits = _in_runs(visits.assign(time=visits["arrival"].fillna(visits["departure"])))
+    # The timetable gives the order also where a stop was not observed.
+    time = reduce(pd.Series.fillna, (visits[name] for name in (*names[2:], *names[:2])))
+    visits = _in_runs(visits.assign(time=time))
     place = "sequence" if "sequence" in visits else "stop"
     if place == "sequence":
         visits = visits.sort_values(["run", "sequence"], kind="stable")
     repeated = (visits[["run", place]] == visits[["run", place]].shift()).all(axis=1)
     visits = _without(visits, repeated, REPEAT, notes)
     alone = ~visits["run"].duplicated(keep=False)
-    return _without(visits, alone, "a trip seen at one stop only", notes).reset_index(drop=True)
+    visits = _without(visits, alone, "a trip seen at one stop only", notes)
+    return _within_minutes(visits.reset_index(drop=True), notes)
+
+
+def _within_minutes(visits: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Spreads a trip's calls that were rounded to the same minute evenly over it."""
+    calls = visits[list(ACTUAL)].melt(ignore_index=False).dropna().sort_index(kind="stable")
+    times, runs = calls["value"], visits["run"][calls.index].to_numpy()
+    if times.dt.second.any() or times.dt.microsecond.any():
+        return visits
+    same_run = np.append(False, runs[1:] == runs[:-1])
+    same_minute = same_run & (times.diff() == pd.Timedelta(0)).to_numpy()
+    moves = same_minute & ~calls.index.duplicated()
+    if not moves.any() or (same_minute == same_run).all():
+        return visits
+    ranks = pd.Series(moves).groupby(np.cumsum(~same_minute)).cumsum()
+    counts = ranks.groupby(np.cumsum(~same_minute)).transform("max") + 1
+    shifts = pd.to_timedelta((60 * (ranks + 0.5) / counts - 30).round(3), unit="s").dt.as_unit("us")
+    spread = times + shifts.to_numpy()
+    notes.append("the times are whole minutes, so stops reached in one minute were spread over it")
+    return visits.assign(**{name: spread[calls["variable"] == name] for name in ACTUAL})
 
 
 def skipping(stops: Ticks, starts: Ticks) -> Mask:
@@ -86,25 +111,25 @@ def _without(
     visits: pd.DataFrame, faulty: pd.Series, reason: str, notes: list[str]
 ) -> pd.DataFrame:
     if faulty.any():
-        notes.append(f"set aside {counted(faulty.sum(), 'record')} for {reason}")
+        where = rows_named(visits["row"][faulty])
+        notes.append(f"set aside {counted(faulty.sum(), 'record')} for {reason}{where}")
     return visits[~faulty]
 
 
-def _past_midnight(visits: pd.DataFrame, days: pd.Series) -> pd.DataFrame:
+def _past_midnight(visits: pd.DataFrame, names: list[str], days: pd.Series) -> pd.DataFrame:
     """Where a trip's clock times lie over 12 hours apart, the early ones belong to the next day."""
     trips = visits.groupby([visits["run"], days]).ngroup()
     times = pd.DataFrame(
         {
-            "trip": pd.concat([trips, trips]),
-            "time": pd.concat([visits["arrival"], visits["departure"]]),
+            "trip": pd.concat([trips] * len(names)),
+            "time": pd.concat([visits[name] for name in names]),
         }
     )
     times = times.dropna().sort_values(["trip", "time"])
     resumed = times[times.groupby("trip")["time"].diff() > HALF_DAY].groupby("trip")["time"].first()
     evening = resumed.reindex(trips).set_axis(visits.index)
     shifted = {
-        name: visits[name].mask(visits[name] < evening, visits[name] + ONE_DAY)
-        for name in ("arrival", "departure")
+        name: visits[name].mask(visits[name] < evening, visits[name] + ONE_DAY) for name in names
     }
     return visits.assign(**shifted)
 
@@ -114,4 +139,7 @@ def _in_runs(visits: pd.DataFrame) -> pd.DataFrame:
     visits = visits.sort_values(["run", "time"], kind="stable")
     reused = visits.duplicated(["run", "stop"]).groupby(visits["run"]).transform("any")
     starts = (visits["run"].diff() != 0) | (reused & (visits["time"].diff() > _BETWEEN_RUNS))
+    if "sequence" in visits:
+        lowest = visits["sequence"] == visits.groupby("run")["sequence"].transform("min")
+        starts |= reused & lowest & (visits["sequence"].diff() < 0)
     return visits.assign(run=starts.cumsum())

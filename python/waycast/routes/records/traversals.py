@@ -8,7 +8,7 @@ import pandas as pd
 
 from waycast import _checks
 from waycast.data import limits
-from waycast.data.kinds import like_input
+from waycast.data.kinds import as_pandas, like_input
 from waycast.data.time.grid import DAY, SECOND, Moments, TimeGrid
 from waycast.data.wording import counted, option, quoted
 from waycast.errors import WaycastError
@@ -36,10 +36,20 @@ class TravelTimes:
     links : table or None
         The sections between stops as `link`, `from_node` and `to_node`, for `Network`.
     traversals : table
-        Each traversal used: `unique_id`, `vehicle`, `entry`, `exit` and `seconds`.
+        Each traversal used: `unique_id`, `vehicle`, `entry`, `exit`, `seconds`, and `run`, which
+        numbers the trips. Where the records tell them, also the `route`, and the `delay` in
+        seconds at the exit.
     set_aside : table
-        The same for those not used, with the `reason`.
+        The same for those not used, with the `reason` and the records' `row`.
     notes : list of Note
+    timetable : table or None
+        The traversals as they were scheduled, if the records say.
+
+    Examples
+    --------
+    >>> from waycast import datasets, routes
+    >>> routes.from_stop_events(datasets.town_stop_events()).set_aside["reason"].tolist()
+    ['a skipped stop']
     """
 
     table: Any
@@ -47,6 +57,7 @@ class TravelTimes:
     traversals: Any
     set_aside: Any
     notes: list[Note]
+    timetable: Any = None
 
     def __repr__(self) -> str:
         return (
@@ -80,16 +91,19 @@ def travel_times(
     links: pd.DataFrame | None,
     notes: list[str],
     source: Any,
+    timetable: pd.DataFrame | None = None,
 ) -> TravelTimes:
     """`traversals` has the columns of `set_aside`, with "" as the reason of a sound one."""
     rows = traversals.sort_values("exit", kind="stable", ignore_index=True)
+    if (rows["route"] == "").all():
+        rows = rows.drop(columns="route")
     if binning.outlier_ratio is not None:
         rows.loc[_outliers(rows[rows["reason"] == ""], binning.outlier_ratio), "reason"] = OUTLIER
     sound = rows["reason"] == ""
-    kept, set_aside = rows[sound].drop(columns="reason"), rows[~sound]
+    kept, set_aside = rows[sound].drop(columns=["reason", "row"]), rows[~sound]
     counts = [
-        f"set aside {counted(count, 'traversal')} of {len(rows):,} for {reason}"
-        for reason, count in set_aside["reason"].value_counts().items()
+        f"set aside {counted(len(own), 'traversal')} of {len(rows):,} for {reason}{rows_named(own)}"
+        for reason, own in set_aside.groupby("reason")["row"]
     ]
     if kept.empty:
         raise WaycastError("; ".join(["the records hold no usable traversal", *counts]))
@@ -98,15 +112,40 @@ def travel_times(
         f"each value is the {binning.statistic} of those that ended in the {grid} up to its ds"
     )
     notes = [*notes, *counts, f"used {counted(len(kept), 'traversal')}; {meaning}"]
-    if links is not None:
-        links = like_input(
-            links[links["link"].isin(kept["unique_id"])].reset_index(drop=True), source
+    used = set(kept["unique_id"].unique())
+    if timetable is not None and len(timetable):
+        used.update(timetable["unique_id"].unique())
+        timetable = timetable[kept.columns.drop("delay")].reset_index(drop=True)
+        notes.append(
+            f"the records hold a timetable of {counted(timetable['run'].nunique(), 'trip')}"
         )
+    timetable = like_input(timetable, source) if timetable is not None and len(timetable) else None
+    if links is not None:
+        links = like_input(links[links["link"].isin(used)].reset_index(drop=True), source)
     table, kept, set_aside = (
         like_input(part.astype({"unique_id": str}).reset_index(drop=True), source)
         for part in (table, kept, set_aside)
     )
-    return TravelTimes(table, links, kept, set_aside, [Note(text) for text in dict.fromkeys(notes)])
+    remarks = [Note(text) for text in dict.fromkeys(notes)]
+    return TravelTimes(table, links, kept, set_aside, remarks, timetable)
+
+
+def driven_traversals(series: TravelTimes) -> pd.DataFrame:
+    """Those that say how vehicles differ."""
+    rows = as_pandas(series.traversals)
+    if "run" not in rows:
+        rows = rows.assign(run=pd.factorize(rows["vehicle"])[0])
+    return rows
+
+
+def rows_named(rows: pd.Series) -> str:
+    """The end of a note. Rows count from 1, below the headings."""
+    first = ", ".join(map(str, rows.nsmallest(3)))
+    return (
+        f" (row {first})"
+        if len(rows) == 1
+        else f" (rows {first}{', ...' if len(rows) > 3 else ''})"
+    )
 
 
 def _outliers(rows: pd.DataFrame, ratio: float) -> pd.Index:

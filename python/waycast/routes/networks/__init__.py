@@ -1,0 +1,1 @@
+"""Networks as planners keep them, and the units of their columns."""

@@ -1,0 +1,1 @@
+"""What single vehicles and their timetables add to the forecasts of links."""
