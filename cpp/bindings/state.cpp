@@ -73,16 +73,10 @@ RollingForecasts rolled(const Forecaster& state, const Array& y, const Array& x,
   return released([&] { return roll_origins(state, values, rows, options); });
 }
 
-// How the Cython module borrows a state, and hands one back. A capsule owns nothing.
+// How the Cython module borrows a state. A capsule owns nothing.
 constexpr const char* kCapsule = "waycast.Forecaster";
 
 py::capsule lend(const Forecaster& state) { return py::capsule(&state, kCapsule); }
-
-std::unique_ptr<Forecaster> copy_of(const py::capsule& capsule) {
-  const void* state = PyCapsule_GetPointer(capsule.ptr(), kCapsule);
-  if (state == nullptr) throw py::error_already_set();
-  return static_cast<const Forecaster*>(state)->clone();
-}
 
 }  // namespace
 
@@ -103,7 +97,6 @@ void bind_state(py::module_& module) {
       .def("to_bytes", dump)
       .def_static("from_bytes", load, "data"_a)
       .def("_capsule", lend)
-      .def_static("_copy_of", copy_of)
       .def(py::pickle(dump, load));
   py::class_<RollingForecasts>(module, "RollingForecasts")
       .def_property_readonly("means", [](const RollingForecasts& r) { return to_array(r.means); })

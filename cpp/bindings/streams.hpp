@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <cstddef>
 #include <memory>
@@ -15,6 +16,7 @@
 
 #include "waycast/error.hpp"
 #include "waycast/forecaster.hpp"
+#include "waycast/intake.hpp"
 
 // The state behind the Cython module. It reaches models through virtual methods only, so that
 // module links against nothing.
@@ -29,10 +31,8 @@ using Refusals = std::vector<std::pair<std::size_t, std::string>>;
 /// Each member takes `width` covariates or none.
 class Streams {
  public:
-  Streams(const std::vector<const Forecaster*>& originals, std::size_t width, const double* latest)
-      : width_(width), latest_(latest, latest + originals.size() * width) {
-    members_.reserve(originals.size());
-    for (const Forecaster* original : originals) members_.push_back({copy_of(*original), nullptr});
+  Streams(const States& states, std::size_t width, const double* latest) : width_(width) {
+    adopt(states, latest, 0);
     const std::lock_guard guard(everyone().mutex);
     everyone().all.insert(this);
   }
@@ -52,12 +52,15 @@ class Streams {
     const std::lock_guard guard(mutex_);
     check(*members_[0].state, y, x);
     advance(0, y, x);
+    ++pushed_;
   }
 
   /// Moves every member on. One that refuses its reading or covariates takes them as missed.
-  void push_all(const double* y, const double* x, Refusals& refusals) {
+  void push_all(std::size_t count, const double* y, const double* x, Refusals& refusals) {
     require_covariates(x);
     const std::lock_guard guard(mutex_);
+    require(count == size(), kResized);
+    ++pushed_;
     for (std::size_t index = 0; index < size(); ++index) {
       double value = y[index];
       const double* row = x + index * width_;
@@ -82,11 +85,12 @@ class Streams {
             "little data; use a shorter horizon or a simpler model");
   }
 
-  /// Fills rows `first` to `last` of `out`, with NaN where no forecast can be made.
-  void predict_rows(std::size_t first, std::size_t last, std::size_t h, const double* x,
-                    double* out) {
+  /// Fills rows `first` to `last` of the `count` in `out`, with NaN where no forecast can be made.
+  void predict_rows(std::size_t count, std::size_t first, std::size_t last, std::size_t h,
+                    const double* x, double* out) {
     require_covariates(x);
     const std::lock_guard guard(mutex_);
+    require(count == size(), kResized);
     for (std::size_t index = first; index < last; ++index) {
       const Forecaster& state = *members_[index].state;
       const double* rows = x + index * h * width_;
@@ -101,15 +105,44 @@ class Streams {
     }
   }
 
-  /// Copies of members `first` to `last`, and of their latest covariates, from one moment.
-  void snapshot(std::size_t first, std::size_t last, std::vector<std::unique_ptr<Forecaster>>& out,
-                std::vector<double>& latest) {
-    require(first <= last && last <= size(), "there is no such member");
+  /// The steps pushed since the states were last adopted.
+  std::size_t pushed() {
     const std::lock_guard guard(mutex_);
+    return pushed_;
+  }
+
+  /// Members `first` to `last`, their latest covariates, and `pushed()`, all from one moment.
+  /// A member that is still shared at its next push is copied first.
+  std::size_t share(std::size_t first, std::size_t last, States& out, std::vector<double>& latest) {
+    const std::lock_guard guard(mutex_);
+    require(first <= last && last <= size(), "there is no such member");
     for (std::size_t index = first; index < last; ++index) {
-      out.push_back(members_[index].state->clone());
+      members_[index].shared = true;
+      out.push_back(members_[index].state);
     }
     latest.assign(latest_.data() + first * width_, latest_.data() + last * width_);
+    return pushed_;
+  }
+
+  /// Goes on from these states, which may be more or fewer, unless `pushed` is out of date.
+  bool adopt(const States& states, const double* latest, std::size_t pushed) {
+    std::vector<Slot> slots;
+    slots.reserve(states.size());
+    for (const auto& state : states) {
+      require_width(*state);
+      slots.push_back({std::const_pointer_cast<Forecaster>(state), nullptr, true});
+    }
+    std::vector<double> rows(latest, latest + states.size() * width_);
+    const std::lock_guard guard(mutex_);
+    if (pushed != pushed_) return false;
+    require(recording_ == 0 || slots.size() == size(), kRefitRunning);
+    for (std::size_t index = 0; recording_ > 0 && index < size(); ++index) {
+      slots[index].backlog.swap(members_[index].backlog);
+    }
+    members_.swap(slots);
+    latest_.swap(rows);
+    pushed_ = 0;
+    return true;
   }
 
   void replace(std::size_t index, const Forecaster& original, const double* latest) {
@@ -120,16 +153,30 @@ class Streams {
     std::copy_n(latest, width_, latest_.data() + index * width_);
   }
 
+  void require_idle(std::size_t index) {
+    const std::lock_guard guard(mutex_);
+    require(!member(index).backlog, kRefitRunning);
+  }
+
   /// From now on these members keep their readings, for the models that are being fitted.
   void start_recording(const std::vector<std::size_t>& indices) {
     const std::lock_guard guard(mutex_);
     for (const std::size_t index : indices) require(!member(index).backlog, kRefitRunning);
-    for (const std::size_t index : indices) members_[index].backlog = std::make_unique<Backlog>();
+    for (const std::size_t index : indices) {
+      if (!std::exchange(members_[index].backlog, std::make_unique<Backlog>())) ++recording_;
+    }
   }
 
-  void stop_recording(std::size_t index) {
+  void stop_recording(const std::vector<std::size_t>& indices) {
     const std::lock_guard guard(mutex_);
-    member(index).backlog.reset();
+    for (const std::size_t index : indices) {
+      if (std::exchange(member(index).backlog, nullptr)) --recording_;
+    }
+  }
+
+  std::vector<double> recorded(std::size_t index) {
+    const std::lock_guard guard(mutex_);
+    return member(index).backlog ? *members_[index].backlog : Backlog();
   }
 
   /// Gives a copy of `original` the recorded readings, and puts it in the member's place.
@@ -157,7 +204,7 @@ class Streams {
 
   bool recording() {
     const std::lock_guard guard(mutex_);
-    return std::ranges::any_of(members_, [](const Slot& slot) { return slot.backlog != nullptr; });
+    return recording_ > 0;
   }
 
  private:
@@ -166,13 +213,16 @@ class Streams {
   static constexpr int kMostRounds = 8;
   static constexpr const char* kRefitRunning =
       "a refit is still running; wait for its result, or test `refitting` first";
+  static constexpr const char* kResized =
+      "another thread added or removed a series during the call";
 
   // Each reading, then its covariates.
   using Backlog = std::vector<double>;
 
   struct Slot {
-    std::unique_ptr<Forecaster> state;
+    std::shared_ptr<Forecaster> state;
     std::unique_ptr<Backlog> backlog;
+    bool shared;
   };
 
   // A fork waits for every lock, so the child gets whole states and free locks. Its refits' threads
@@ -195,6 +245,7 @@ class Streams {
         for (Slot& slot : one->members_) {
           if (slot.backlog) slot.backlog.reset();
         }
+        one->recording_ = 0;
       }
       unlock();
     }
@@ -215,9 +266,13 @@ class Streams {
     return members_[index];
   }
 
-  std::unique_ptr<Forecaster> copy_of(const Forecaster& original) const {
-    require(original.covariates() == 0 || original.covariates() == width_,
+  void require_width(const Forecaster& state) const {
+    require(state.covariates() == 0 || state.covariates() == width_,
             "the model does not take the stream's covariates");
+  }
+
+  std::shared_ptr<Forecaster> copy_of(const Forecaster& original) const {
+    require_width(original);
     return original.clone();
   }
 
@@ -243,7 +298,13 @@ class Streams {
       const double value = x[k];
       if (std::abs(value) <= kLargestValue) row[k] = value;
     }
-    const Slot& slot = members_[index];
+    Slot& slot = members_[index];
+    if (slot.shared) {
+      if (slot.state.use_count() > 1) slot.state = slot.state->clone();
+      // The last other owner has finished reading.
+      std::atomic_thread_fence(std::memory_order_acquire);
+      slot.shared = false;
+    }
     if (slot.backlog) {
       const std::size_t end = slot.backlog->size();
       slot.backlog->resize(end + 1 + width_, y);
@@ -256,6 +317,8 @@ class Streams {
   std::size_t width_;
   std::vector<Slot> members_;
   std::vector<double> latest_;
+  std::size_t pushed_ = 0;
+  std::size_t recording_ = 0;
 };
 
 }  // namespace waycast::bindings

@@ -5,12 +5,11 @@ cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.long cimport PyLong_AsLongAndOverflow
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
-from libcpp.memory cimport unique_ptr
 from libcpp.string cimport string
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
-from waycast._core import State
+from waycast._core import State, live
 from waycast.errors import WaycastError
 
 cnp.import_array()
@@ -40,18 +39,25 @@ cdef extern from "streams.hpp":
 
     ctypedef const Forecaster* Original "const waycast::Forecaster*"
 
+    cdef cppclass States "waycast::States":
+        size_t size()
+
     cdef cppclass Native "waycast::bindings::Streams" nogil:
-        Native(vector[Original]&, size_t, const double*) except +translate
+        Native(const States&, size_t, const double*) except +translate
         void push_one(double, const double*) except +translate
-        void push_all(const double*, const double*, vector[pair[size_t, string]]&) except +translate
-        void predict_one(size_t, const double*, double*) except +translate
-        void predict_rows(size_t, size_t, size_t, const double*, double*) except +translate
-        void snapshot(
-            size_t, size_t, vector[unique_ptr[Forecaster]]&, vector[double]&
+        void push_all(
+            size_t, const double*, const double*, vector[pair[size_t, string]]&
         ) except +translate
+        void predict_one(size_t, const double*, double*) except +translate
+        void predict_rows(size_t, size_t, size_t, size_t, const double*, double*) except +translate
+        size_t pushed() except +translate
+        size_t share(size_t, size_t, States&, vector[double]&) except +translate
+        bint adopt(const States&, const double*, size_t) except +translate
         void replace(size_t, const Forecaster&, const double*) except +translate
+        void require_idle(size_t) except +translate
         void start_recording(vector[size_t]&) except +translate
-        void stop_recording(size_t) except +translate
+        void stop_recording(vector[size_t]&) except +translate
+        vector[double] recorded(size_t) except +translate
         void catch_up(size_t, const Forecaster&) except +translate
         bint recording() except +translate
 
@@ -64,6 +70,7 @@ cdef enum:
     MEANS_BETWEEN_POLLS = 1 << 18
 
 cdef const char* CAPSULE = "waycast.Forecaster"
+cdef const char* LIST_CAPSULE = "waycast.States"
 
 
 cdef int refuse(const char* message) except -1 with gil:
@@ -79,6 +86,25 @@ cdef inline Native* native(Streams streams) except NULL nogil:
 cdef Original unwrap(state) except NULL:
     """Valid while `state` lives."""
     return <Original>PyCapsule_GetPointer(State._capsule(state), CAPSULE)
+
+
+cdef const States* unwrap_all(states) except NULL:
+    """Valid while `states` lives."""
+    cdef const States* found = <const States*>PyCapsule_GetPointer(
+        live.States._capsule(states), LIST_CAPSULE
+    )
+    if found.size() == 0:
+        refuse("a stream needs a model")
+    return found
+
+
+cdef as_array(vector[double]& values):
+    cdef cnp.npy_intp size = values.size()
+    array = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
+    cdef double* numbers = data(array, size)
+    for index in range(size):
+        numbers[index] = values[index]
+    return array
 
 
 cdef inline bint is_plain(array):
@@ -135,36 +161,52 @@ cdef class Streams:
         return native(self).recording()
 
 
-def start(Streams streams not None, tuple states not None, size_t width, latest):
-    if not states or width > 1 << 24:
-        refuse("a stream needs a model, and a sane number of covariates")
-    cdef vector[Original] originals
-    for state in states:
-        originals.push_back(unwrap(state))
-    cdef const double* rows = data(latest, originals.size() * width)
+def start(Streams streams not None, states, size_t width, latest):
+    if width > 1 << 24:
+        refuse("a stream needs a sane number of covariates")
+    cdef const States* members = unwrap_all(states)
+    cdef const double* rows = data(latest, members.size() * width)
     if streams._streams != NULL:
         refuse("the stream has been started already")
-    streams._streams = new Native(originals, width, rows)
-    streams.size, streams.width = originals.size(), width
+    streams._streams = new Native(members[0], width, rows)
+    streams.size, streams.width = members.size(), width
 
 
-def snapshot(Streams streams not None, size_t first, size_t last):
-    cdef vector[unique_ptr[Forecaster]] copies
+def pushed(Streams streams not None):
+    return native(streams).pushed()
+
+
+def share(Streams streams not None, size_t first, size_t last):
+    cdef States members
     cdef vector[double] latest
-    native(streams).snapshot(first, last, copies, latest)
-    states = []
-    for index in range(copies.size()):
-        states.append(State._copy_of(PyCapsule_New(copies[index].get(), CAPSULE, NULL)))
-        copies[index].reset()
-    return states, latest
+    steps = native(streams).share(first, last, members, latest)
+    states = live.States._copy_of(PyCapsule_New(&members, LIST_CAPSULE, NULL))
+    return states, as_array(latest), steps
+
+
+def adopt(Streams streams not None, states, latest, size_t steps):
+    cdef const States* members = unwrap_all(states)
+    if not native(streams).adopt(members[0], data(latest, members.size() * streams.width), steps):
+        return False
+    streams.size = members.size()
+    return True
+
+
+def require_idle(Streams streams not None, size_t index):
+    native(streams).require_idle(index)
 
 
 def start_recording(Streams streams not None, vector[size_t] indices):
     native(streams).start_recording(indices)
 
 
-def stop_recording(Streams streams not None, size_t index):
-    native(streams).stop_recording(index)
+def stop_recording(Streams streams not None, vector[size_t] indices):
+    native(streams).stop_recording(indices)
+
+
+def recorded(Streams streams not None, size_t index):
+    cdef vector[double] rows = native(streams).recorded(index)
+    return as_array(rows)
 
 
 cdef class Stream(Streams):
@@ -205,34 +247,37 @@ cdef class Fleet(Streams):
         cdef vector[pair[size_t, string]] refusals
         if y == NULL:
             refuse("the readings are absent")
-        native(self).push_all(y, x, refusals)
+        native(self).push_all(self.size, y, x, refusals)
         return refusals.size()
 
     cdef int predict_into(self, size_t h, const double* x, double* out) except -1 nogil:
         if h == 0 or out == NULL:
             refuse("the horizon h must be at least 1, with room for that many means")
-        native(self).predict_rows(0, self.size, h, x, out)
+        cdef size_t size = self.size
+        native(self).predict_rows(size, 0, size, h, x, out)
         return 0
 
     def _push(self, y, X):
-        cdef const double* values = data(y, self.size)
-        cdef const double* rows = data(X, self.size * self.width)
+        cdef size_t size = self.size
+        cdef const double* values = data(y, size)
+        cdef const double* rows = data(X, size * self.width)
         cdef vector[pair[size_t, string]] refusals
         with nogil:
-            native(self).push_all(values, rows, refusals)
+            native(self).push_all(size, values, rows, refusals)
         return [(refusal.first, refusal.second.decode()) for refusal in refusals]
 
     def _predict(self, size_t h, X, out):
-        if not 1 <= h <= (1 << 40) // max(self.size * (self.width + 1), 1):
+        cdef size_t size = self.size
+        if not 1 <= h <= (1 << 40) // max(size * (self.width + 1), 1):
             refuse("the forecast would be empty or too large")
-        cdef const double* rows = data(X, self.size * h * self.width)
-        cdef double* means = data(out, self.size * h)
+        cdef const double* rows = data(X, size * h * self.width)
+        cdef double* means = data(out, size * h)
         if not cnp.PyArray_ISWRITEABLE(out):
             refuse("out is read-only")
         cdef size_t first = 0, last, stride = max(MEANS_BETWEEN_POLLS // h, 1)
-        while first < self.size:
-            last = min(first + stride, self.size)
+        while first < size:
+            last = min(first + stride, size)
             with nogil:
-                native(self).predict_rows(first, last, h, rows, means)
+                native(self).predict_rows(size, first, last, h, rows, means)
             PyErr_CheckSignals()
             first = last

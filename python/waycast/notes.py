@@ -18,7 +18,7 @@ class Coded(str):
         return coded
 
 
-@saved("Note")
+@saved("Note", sound=lambda note: hash(note) is not None)
 @dataclass(frozen=True)
 class Note:
     """One guess, repair or fallback.

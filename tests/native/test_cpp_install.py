@@ -4,6 +4,7 @@ The library is built without optimisation, which takes a minute or two. WAYCAST_
 finished build to install instead.
 """
 
+import hashlib
 import os
 import shutil
 import subprocess
@@ -15,7 +16,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import waycast as wc
+from simulated_feed import IDS, fits, fleet_of, rows_of, stamp
 from support import ROOT, simulated_series
+from waycast.streaming import Fleet
 
 
 def cmake(*arguments):
@@ -59,6 +62,57 @@ def test_the_program_catches_the_librarys_error(program):
     done = subprocess.run([program], input="5 " * 11, capture_output=True, text=True)
     assert done.returncode == 2
     assert "short" in done.stderr
+
+
+def served(program, path, readings=""):
+    arguments = [program.with_name("serve_saved"), path]
+    done = subprocess.run(arguments, input=readings, capture_output=True, encoding="utf-8")
+    assert done.returncode in (0, 2), done.stderr
+    return [line.split("\t") for line in done.stdout.splitlines()] or done.stderr
+
+
+def test_a_program_opens_what_python_saved(program, tmp_path):
+    fit, path = fits()["north"], tmp_path / "saved.waycast"
+    auto = wc.Auto(4).fit(simulated_series())
+    observing = fleet_of()
+    observing.observe(rows_of(0, 9))
+    odd_ids = Fleet({'부산 "1" \\ 🚌': auto, 7: auto, ("ring", 1): wc.Naive().fit([1.0, 2.0])})
+    for subject, names, tick in [
+        (fit, [""], stamp(2).value // 1000),
+        (fit.update([59.0]).stream(), [""], stamp(3).value // 1000),
+        (observing, IDS, stamp(11).value // 1000),
+        (odd_ids, [odd_ids.ids[0], "7", '["ring",1]'], 3),
+    ]:
+        subject.save(path)
+        fleet = subject if isinstance(subject, Fleet) else Fleet([subject])
+        for reading in (61.0, 62.5):
+            fleet.push([reading] * len(fleet))
+        ids, ticks, means = zip(*served(program, path, "61 62.5"), strict=True)
+        assert (list(ids), set(ticks)) == (list(names), {str(tick)})
+        assert_allclose(np.array(means, float), fleet.predict()[:, 0], rtol=1e-4)
+
+
+def test_a_program_opens_released_files(program):
+    for name in ("Auto.1", "fleet.1"):
+        loaded = wc.load(path := ROOT / f"tests/saving/stored/format-1/{name}.waycast")
+        means = (loaded if name == "fleet.1" else loaded.stream()).predict().ravel()
+        assert_allclose([float(row[2]) for row in served(program, path)], means, rtol=1e-4)
+
+
+def test_a_program_is_told_why_a_file_does_not_open(program, tmp_path):
+    content, path = fleet_of().to_bytes(), tmp_path / "saved.waycast"
+    assert "No such file" in served(program, path)
+    forged = content[:-32].replace(b'"members":[', b'"members":{')
+    for damaged, cause in [
+        (content[:-1], "truncated"),
+        (content[:-1] + bytes([content[-1] ^ 1]), "checksum"),
+        (content[:12] + b"\x09" + content[13:], "newer"),
+        (b"unique_id,ds,y", "not a saved"),
+        (forged + hashlib.sha256(forged).digest(), "malformed"),
+        ((ROOT / "tests/saving/stored/format-1/table.1.waycast").read_bytes(), "save its fleet"),
+    ]:
+        path.write_bytes(damaged)
+        assert cause in served(program, path)
 
 
 def test_the_installation_needs_neither_python_nor_eigen(prefix):

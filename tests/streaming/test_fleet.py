@@ -46,6 +46,23 @@ def test_bad_readings_count_as_missed_and_are_noted():
     assert_array_equal(fleet.predict(2), after([np.nan, np.nan, 130.0]))
 
 
+def test_text_and_strangers_stop_no_tick():
+    fleet = Fleet(FITS)
+    notes = fleet.push({"north": "n/a", "west": 1.0, "south": 130.0})
+    assert [(note.series, note.code) for note in notes] == [
+        ("north", "invalid"),
+        ("west", "unknown-series"),
+    ]
+    assert_array_equal(fleet.predict(2), after([np.nan, np.nan, 130.0]))
+
+
+def test_the_table_of_intervals_agrees_with_each_series():
+    table = Fleet(FITS).forecast_table(3, [90]).set_index("unique_id")
+    for name, fit in FITS.items():
+        forecast = fit.forecast(3)
+        assert_array_equal(table.loc[name].T, [[1, 2, 3], forecast.mean, *forecast.interval(90)])
+
+
 def test_an_unstable_series_gives_nan_and_stops_no_other():
     wild = wc.BoxCox(wc.Naive(), lam=0).fit([1e-50, 1e50] * 5)
     assert_array_equal(Fleet([wild, FITS["south"]]).predict(), [[np.nan], FITS["south"].y[-1:]])
@@ -62,7 +79,11 @@ def test_a_long_forecast_is_made_in_pieces():
     ("call", "cause"),
     [
         (lambda fleet: fleet.push([1.0, 2.0]), "3 readings"),
-        (lambda fleet: fleet.push({"west": 1.0}), "no series 'west'"),
+        (lambda fleet: fleet.stream("west"), "no series 'west'"),
+        (lambda fleet: fleet.observe([]), "no clock"),
+        (lambda fleet: fleet.add("east", FITS["east"]), "id of its own"),
+        (lambda _: Fleet([FITS["east"]]).remove(0), "at least one"),
+        (lambda _: Fleet(FITS, lateness=-1), "lateness"),
         (lambda fleet: fleet.push(pd.Series([1.0, 2.0], ["east", "east"])), "one reading"),
         (lambda fleet: fleet.push([1, 2, 3], np.ones((3, 1))), "0 covariates"),
         (lambda fleet: fleet.predict(0), "horizon"),

@@ -1,14 +1,14 @@
 """A saved file's frame: a header, a JSON manifest, binary data and a checksum."""
 
 import hashlib
+import io
 import json
 import os
 import stat
 import struct
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, BinaryIO
 
-from waycast._files import atomic_write
 from waycast.errors import WaycastError
 
 FORMAT_VERSION = 2
@@ -22,35 +22,36 @@ _HEADER = struct.Struct("<12sIQQ")
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
-def write(path: str | os.PathLike[str], manifest: Any, data: Sequence[bytes]) -> None:
+def write(file: BinaryIO, manifest: Any, data: Sequence[bytes]) -> None:
     text = json.dumps(manifest, separators=(",", ":"), allow_nan=False).encode()
     text += b" " * (-len(text) % ALIGNMENT)
     header = _HEADER.pack(_MAGIC, FORMAT_VERSION, len(text), sum(map(len, data)))
     checksum = hashlib.sha256()
-    with atomic_write(path) as file:
-        for piece in (header, text, *data):
-            checksum.update(piece)
-            file.write(piece)
-        file.write(checksum.digest())
+    for piece in (header, text, *data):
+        checksum.update(piece)
+        file.write(piece)
+    file.write(checksum.digest())
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Any, memoryview]:
     """The manifest and the data of a whole, unaltered file."""
     try:
-        status = os.stat(path)
-        if not stat.S_ISREG(status.st_mode):
+        if not stat.S_ISREG(os.stat(path).st_mode):
             raise WaycastError("it is not a regular file")
         with open(path, "rb") as file:
-            header = file.read(_HEADER.size)
-            text_size, data_size = _sizes(header, os.fstat(file.fileno()).st_size)
-            body = memoryview(bytearray(text_size + data_size))
-            file.readinto(body)
-            stored = file.read(_CHECKSUM_SIZE)
+            return read_from(file, os.fstat(file.fileno()).st_size)
     except OSError as error:
         raise WaycastError(error.strerror or str(error)) from None
+
+
+def read_from(file: io.BufferedIOBase, size: int) -> tuple[Any, memoryview]:
+    header = file.read(_HEADER.size)
+    text_size, data_size = _sizes(header, size)
+    body = memoryview(bytearray(text_size + data_size))
+    file.readinto(body)
     checksum = hashlib.sha256(header)
     checksum.update(body)
-    if checksum.digest() != stored:
+    if checksum.digest() != file.read(_CHECKSUM_SIZE):
         raise WaycastError("it was altered or damaged, for its checksum is wrong; save it again")
     try:
         return json.loads(bytes(body[:text_size])), body[text_size:]

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from waycast import _checks
 from waycast._parallel import run_batch, thread_count
 from waycast.data.panel import Panel
+from waycast.data.time.axis import TimeAxis
 from waycast.data.time.grid import TimeGrid
 from waycast.engine.fitting import Fits
 from waycast.engine.form import TableForm
@@ -175,11 +176,19 @@ class FittedTable:
             raise WaycastError(f"nothing could be fitted to {series!r}; the notes say why")
         return fit
 
-    def fleet(self, model: str | None = None) -> Fleet:
-        """Streams of the series that have a fit, each from its own end, and not reconciled."""
-        index = self._model_index(model)
-        pairs = zip(self.ids, self._fits, strict=True)
-        return Fleet({series: fit for series, fits in pairs if (fit := fits[index]) is not None})
+    def fleet(self, model: str | None = None, *, lateness: int = 3) -> Fleet:
+        """Streams of the series that have a fit, each from its own end, and not reconciled.
+
+        Its `observe` places and merges rows as the table's were, up to `lateness` steps late.
+        """
+        index, panel, form = self._model_index(model), self._panel, self._form
+        dated = {
+            # Fits from the first release do not know their time.
+            series: fit if fit.time else replace(fit, time=TimeAxis(panel.grid, start))
+            for series, start, fits in zip(self.ids, panel.starts.tolist(), self._fits, strict=True)
+            if (fit := fits[index]) is not None
+        }
+        return Fleet(dated, lateness=lateness, aggregate=form.aggregate, gaps=form.gaps)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fits to a file that `waycast.load` opens."""

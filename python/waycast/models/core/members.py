@@ -1,25 +1,24 @@
 """What a stream and a fleet both do with the models that they run."""
 
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, TypeVar, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from waycast import _streams
 from waycast._checks import Floats
 from waycast._core import State
-from waycast._parallel import run_batch
-from waycast._streams import Streams
+from waycast.data.time.axis import TimeAxis
+from waycast.data.wording import counted
 from waycast.errors import WaycastError
 from waycast.models.core.covariates import CovariateLayout
-from waycast.models.core.sample import as_observations
+from waycast.models.core.sample import Sample, as_observations
 from waycast.models.core.specification import Specification
+from waycast.notes import Coded
 from waycast.saving import saved
 
-T = TypeVar("T")
+# A history's rows from further back than this many steps are taken for strays.
+_LONGEST_HISTORY = 1_000_000
 
 
 @runtime_checkable
@@ -42,6 +41,10 @@ class StreamState:
     model: Specification
     state: State
     covariates: CovariateLayout
+    # It starts at the latest step.
+    time: TimeAxis | None = None
+    # The fit's title, by which a refit tells that the model's form has changed.
+    form: str = ""
 
     def __post_init__(self) -> None:
         layout = self.covariates
@@ -51,25 +54,26 @@ class StreamState:
 
 @dataclass(frozen=True)
 class TrainingData:
-    """A checked copy of what a refit is to learn from, which the caller can no longer change."""
+    """A checked copy of what a refit is to learn from. It ends `lag` steps before the stream."""
 
-    y: Floats
-    X: dict[str, Floats] | None
-
-    def fit(self, model: Specification) -> Any:
-        return model.fit(self.y, self.X)
+    sample: Sample
+    lag: int = 0
+    notes: tuple[str, ...] = ()
 
 
-def history_of(y: Any, X: Any, layout: CovariateLayout) -> TrainingData:
-    values = as_observations(y)
-    columns = layout.match(X, len(values)).T
-    return TrainingData(values, dict(zip(layout.names, columns, strict=True)) or None)
-
-
-def state_of(fit: Fitted) -> StreamState:
+def state_of(fit: Any) -> StreamState:
+    if isinstance(fit, StreamState):
+        return fit
     if not isinstance(fit, Fitted):
         raise WaycastError(f"expected a fit such as Theta().fit(y), not {type(fit).__name__}")
-    return StreamState(fit.model, fit.state, fit.covariates)
+    return StreamState(
+        fit.model, fit.state, fit.covariates, _end_of(fit), getattr(fit, "title", "")
+    )
+
+
+def _end_of(fit: Any) -> TimeAxis | None:
+    time: TimeAxis | None = getattr(fit, "time", None)
+    return time and time.shifted(len(fit.y) - 1)
 
 
 def latest_covariates(member: StreamState, layout: CovariateLayout) -> tuple[float, ...]:
@@ -83,55 +87,77 @@ def latest_covariates(member: StreamState, layout: CovariateLayout) -> tuple[flo
     return member.covariates.latest or (0.0,) * len(layout.names)
 
 
-def start(streams: Streams, members: Sequence[StreamState], layout: CovariateLayout) -> None:
-    latest = np.array([latest_covariates(member, layout) for member in members], dtype=np.float64)
-    _streams.start(streams, tuple(member.state for member in members), len(layout.names), latest)
+def layout_of(state: State, layout: CovariateLayout, latest: Sequence[float]) -> CovariateLayout:
+    return replace(layout, latest=tuple(map(float, latest))) if state.covariates else _NO_COVARIATES
 
 
-def snapshot(
-    streams: Streams, first: int, models: Sequence[Specification], layout: CovariateLayout
-) -> list[StreamState]:
-    """The members from `first` on, one for each of `models`."""
-    states, latest = _streams.snapshot(streams, first, first + len(models))
-    width, bare = streams.width, CovariateLayout()
-    return [
-        StreamState(
-            model,
-            state,
-            replace(layout, latest=tuple(latest[place * width : (place + 1) * width]))
-            if state.covariates
-            else bare,
+_NO_COVARIATES = CovariateLayout()
+
+
+def history_of(
+    y: Any, X: Any, layout: CovariateLayout, end: TimeAxis | None, aggregate: str | None = None
+) -> TrainingData:
+    """Values with a time index go by their timestamps. Others are taken to end at `end`."""
+    values = as_observations(y)
+    cells = np.column_stack([values, layout.match(X, len(values))])
+    index = getattr(y, "index", None)
+    if end is None or not end.is_dated or not hasattr(index, "year"):
+        time = end and end.shifted(1 - len(values))
+        return TrainingData(_sample_of(cells, layout, time))
+    from waycast.data.time.live_grid import LiveGrid
+
+    return aligned(LiveGrid(end.grid).times(index), cells, layout, end, aggregate)
+
+
+def aligned(
+    times: Any, cells: Floats, layout: CovariateLayout, end: TimeAxis, aggregate: str | None
+) -> TrainingData:
+    """From rows of a value and its covariates, in any order, at `times` on the grid's clock."""
+    from waycast.data.time.live_grid import LiveGrid
+
+    placing = LiveGrid(end.grid, aggregate)
+    steps = placing.steps(times, end.start)
+    known = (steps <= 0) & (steps > -_LONGEST_HISTORY)
+    if not known.any():
+        raise WaycastError(f"the history has no row by the present time, {end.timestamp(0)}")
+    first, filled = placing.merged(steps[known], times[known], cells[known])
+    notes = []
+    if left_out := np.count_nonzero(~known):
+        notes.append(
+            f"{counted(left_out, 'row')} of the history had no time up to {end.timestamp(0)}, and "
+            "went unused"
         )
-        for place, (model, state) in enumerate(zip(models, states, strict=True))
-    ]
+    sample = _sample_of(filled, layout, end.shifted(first))
+    return TrainingData(sample, 1 - first - len(filled), tuple(notes))
 
 
-def while_recording(streams: Streams, indices: Sequence[int], work: Callable[[], T]) -> Future[T]:
-    """Runs `work` on a thread of its own, while those members keep the readings that they take."""
-    future: Future[T] = Future()
-    future.set_running_or_notify_cancel()
+def _sample_of(cells: Floats, layout: CovariateLayout, time: TimeAxis | None) -> Sample:
+    return Sample(cells[:, 0].copy(), cells[:, 1:].copy(), layout.names, time=time)
 
-    def stop() -> None:
-        for index in indices:
-            _streams.stop_recording(streams, index)
 
-    def run() -> None:
-        try:
-            try:
-                # One thread, so that a refit leaves the other cores to the service.
-                (result,) = run_batch(lambda _: work(), 1, threads=1)
-            finally:
-                stop()
-        except BaseException as failure:
-            future.set_exception(failure)
-        else:
-            future.set_result(result)
+def fit_prepared(model: Any, sample: Sample) -> Any:
+    """With the sample's time and id, unless a user's subclass has a `fit` of its own."""
+    owner = next(kind for kind in type(model).__mro__ if "fit" in vars(kind))
+    if "_fit_sample" in vars(owner) and (model.takes_covariates or not sample.names):
+        return model._fit_sample(sample)
+    fit = model.fit(sample.y, dict(zip(sample.names, sample.X.T, strict=True)) or None)
+    return replace(fit, time=sample.time)
 
-    _streams.start_recording(streams, indices)
-    try:
-        # Not a daemon: an interpreter that exits under native work would abort.
-        threading.Thread(target=run, name="waycast-refit", daemon=False).start()
-    except RuntimeError:
-        stop()
-        raise
-    return future
+
+def brought_up(fit: Any, lag: int) -> Any:
+    """A fit that has also missed `lag` readings, with a note of that."""
+    if not lag:
+        return fit
+    width = len(fit.covariates.names)
+    later = fit.update(np.full(lag, np.nan), np.full((lag, width), np.nan) if width else None)
+    return replace(later, notes=(*later.notes, gap_note(lag)))
+
+
+def gap_note(steps: int) -> str:
+    return Coded(f"the history ends early, so {counted(steps, 'step')} count as missed", "gap")
+
+
+def form_notes(before: str, fit: Any) -> tuple[str, ...]:
+    if before in ("", fit.title):
+        return ()
+    return (Coded(f"the refit changed the model from {before} to {fit.title}", "form-changed"),)

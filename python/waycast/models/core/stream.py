@@ -1,20 +1,22 @@
 """One series, a reading at a time."""
 
 from concurrent.futures import Future
-from os import PathLike
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from waycast import _checks, _streams
 from waycast._checks import Floats
+from waycast._core.live import States
 from waycast.errors import WaycastError
 from waycast.models.core import members
+from waycast.models.core.background import in_background
 from waycast.models.core.covariates import CovariateLayout
 from waycast.models.core.forecast import Forecast
 from waycast.models.core.members import Fitted, StreamState
 from waycast.models.core.specification import Specification, require_model
-from waycast.saving import opens, save
+from waycast.saving import Target, opens, reduced, save, to_bytes
 
 
 @opens(StreamState)
@@ -32,13 +34,20 @@ class Stream(_streams.Stream):
     array([8., 3.])
     """
 
-    __slots__ = ("__weakref__", "_layout", "_model")
+    # `_origin` starts at the latest step before the first push.
+    __slots__ = ("__weakref__", "_form", "_layout", "_model", "_origin")
 
     def __init__(self, fit: Fitted) -> None:
         member = members.state_of(fit)
-        members.start(self, [member], member.covariates)
-        self._model = member.model
-        self._layout = member.covariates
+        layout = member.covariates
+        _streams.start(self, States([member.state]), len(layout.names), np.array(layout.latest))
+        self._model, self._form, self._origin = member.model, member.form, member.time
+        self._layout = layout
+
+    @property
+    def time(self) -> Any:
+        """The timestamp of the latest step, which each push moves on; None without timestamps."""
+        return self._origin and self._origin.timestamp(_streams.pushed(self))
 
     @property
     def model(self) -> Specification:
@@ -53,8 +62,8 @@ class Stream(_streams.Stream):
     def forecast(self, h: int, X: Any = None) -> Forecast:
         """The whole distribution of the next `h` values. Later readings do not change it."""
         future = self._future(X, _checks.horizon(h))
-        (state,), _ = _streams.snapshot(self, 0, 1)
-        return Forecast(state, future)
+        states, _, pushed = _streams.share(self, 0, 1)
+        return Forecast(states.state(0), future, self._origin and self._origin.shifted(pushed + 1))
 
     def refit(self, y: Any, X: Any = None, *, model: Specification | None = None) -> Future[Any]:
         """Estimate the model again in the background, and swap it in when it is ready.
@@ -65,21 +74,33 @@ class Stream(_streams.Stream):
         Parameters
         ----------
         y, X
-            As in `Model.fit`. They must end with the latest reading pushed.
+            As in `Model.fit`. A Series with a time index is aligned by it, where the stream knows
+            its time. Any other must end with the latest reading pushed.
         model : Model, optional
             Another specification to change to.
-        """
-        chosen = self._model if model is None else model
-        require_model("model", chosen)
-        history = members.history_of(y, X, self._layout)
 
-        def work() -> Any:
-            fit = history.fit(chosen)
+        Returns
+        -------
+        Future of Fit
+            The fit has a note if its form differs from the old one's. The future's `cancel()` ends
+            the refit, and leaves the old model.
+        """
+        chosen, form = self._model if model is None else model, self._form
+        require_model("model", chosen)
+        end = self._origin and self._origin.shifted(_streams.pushed(self))
+        history = members.history_of(y, X, self._layout, end)
+
+        def fitted(_: object) -> Any:
+            fit = members.brought_up(members.fit_prepared(chosen, history.sample), history.lag)
+            return replace(fit, notes=(*fit.notes, *history.notes, *members.form_notes(form, fit)))
+
+        def commit(fit: Any) -> Any:
             self._catch_up(0, fit.state)
-            self._model = chosen
+            self._model, self._form = chosen, fit.title
             return fit
 
-        return members.while_recording(self, [0], work)
+        _streams.start_recording(self, [0])
+        return in_background(fitted, commit, lambda: _streams.stop_recording(self, [0]))
 
     def swap(self, fit: Fitted) -> None:
         """Carry on from `fit` instead, which should have seen every reading so far."""
@@ -87,20 +108,29 @@ class Stream(_streams.Stream):
         if self._layout.names and not member.covariates.names:
             raise WaycastError(f"the fit lacks the covariates {', '.join(self._layout.names)}")
         self._replace(0, member.state, np.array(members.latest_covariates(member, self._layout)))
-        self._model = member.model
+        self._model, self._form = member.model, member.form
+        if member.time:
+            self._origin = member.time.shifted(-_streams.pushed(self))
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the present state to a file that `waycast.load` opens as a stream."""
+    def save(self, path: Target) -> None:
+        """Write the present state and time to a path or binary file, for `waycast.load`."""
         save(self._frozen(), path)
 
+    def to_bytes(self) -> bytes:
+        """What `save` writes, which `waycast.load` also opens."""
+        return to_bytes(self._frozen())
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stream, (self._frozen(),)
+        return reduced(self._frozen())
 
     def __repr__(self) -> str:
         return f"<Stream of {self._model.name}>"
 
     def _frozen(self) -> StreamState:
-        return members.snapshot(self, 0, [self._model], self._layout)[0]
+        states, latest, pushed = _streams.share(self, 0, 1)
+        state, end = states.state(0), self._origin and self._origin.shifted(pushed)
+        layout = members.layout_of(state, self._layout, latest.tolist())
+        return StreamState(self._model, state, layout, end, self._form)
 
     # `push` and `predict` call these three for whatever is not already plain doubles.
 
@@ -115,6 +145,11 @@ class Stream(_streams.Stream):
 
     def _future(self, X: Any, h: int) -> Floats:
         return self._layout.future(_as_row(X) if h == 1 else X, h)
+
+
+def unstreamed(fit: Any) -> Any:
+    """A stream as it stands now; anything else as it is."""
+    return fit._frozen() if isinstance(fit, Stream) else fit
 
 
 def _as_row(X: Any) -> Any:
