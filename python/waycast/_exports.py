@@ -12,6 +12,7 @@ from waycast.hierarchy import reconcile
 from waycast.models.arima.fixed import ARIMA
 from waycast.models.arima.search import AutoARIMA
 from waycast.models.auto.model import Auto
+from waycast.models.calendar.model import CalendarRegression
 from waycast.models.compose.box_cox import BoxCox
 from waycast.models.compose.ensemble import Ensemble
 from waycast.models.compose.hybrid import Hybrid

@@ -38,4 +38,7 @@ std::unique_ptr<Forecaster> with_regression(const Forecaster& inner, std::vector
 std::unique_ptr<Forecaster> with_selected_covariates(const Forecaster& inner, std::size_t width,
                                                      std::vector<std::size_t> kept);
 
+/// The `inner` of that wrapper; any other state is its own.
+const Forecaster& without_selection(const Forecaster& state);
+
 }  // namespace waycast

@@ -22,6 +22,7 @@ class Selected final : public ForecasterBase<Selected> {
             "the selected covariates do not match the model");
   }
 
+  const Forecaster& inner() const { return *inner_; }
   std::size_t covariates() const override { return width_; }
   void check(double y) const override { inner_->check(y); }
   void push(double y, const double* x) override { inner_->push(y, Rows(*this, 1, x).data()); }
@@ -79,6 +80,11 @@ const Restorer kSelectedRestorer(Selected::kKind, Selected::restore);
 std::unique_ptr<Forecaster> with_selected_covariates(const Forecaster& inner, std::size_t width,
                                                      std::vector<std::size_t> kept) {
   return std::make_unique<Selected>(Member(inner), width, std::move(kept));
+}
+
+const Forecaster& without_selection(const Forecaster& state) {
+  const auto* selected = dynamic_cast<const Selected*>(&state);
+  return selected ? selected->inner() : state;
 }
 
 }  // namespace waycast

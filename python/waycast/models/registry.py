@@ -20,6 +20,7 @@ MODELS = {
     "ETS": Listing("smoothing.ets"),
     "AutoETS": Listing("smoothing.ets", "auto-ets"),
     "Kalman": Listing("smoothing.kalman", "kalman"),
+    "CalendarRegression": Listing("calendar.model", "calendar"),
     "MLP": Listing("neural.mlp", "mlp"),
     "PooledMLP": Listing("neural.pooled", "pooled-mlp"),
     "RBF": Listing("rbf.plain", "rbf"),

@@ -1,0 +1,1 @@
+"""The regression on the calendar: weeks, years, holidays and events."""
