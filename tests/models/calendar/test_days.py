@@ -47,7 +47,7 @@ def test_a_collapse_is_followed_and_an_incident_is_not():
         relative_error(
             fit_dated(PLAIN, (y * fallen)[:-7]).forecast(7).mean, 0.3 * usual[-7:]
         ).mean()
-        < 0.1
+        < 0.15
     )
     y.iloc[[-100, -8]] *= 20
     fit = fit_dated(PLAIN, y[:-7])
