@@ -6,9 +6,10 @@ from typing import Annotated, Any, TypeAlias
 
 import waycast as wc
 from waycast.cli._options import Options, flag, option_group
-from waycast.cli._output import show_table, tell
+from waycast.cli._output import show_notes, show_table, tell
 from waycast.errors import WaycastError
 from waycast.models.registry import COMMANDS
+from waycast.notes import Note
 
 _HIERARCHY = "Hierarchies"
 _MODELS = ", ".join("auto (the default)" if name == "auto" else name for name in COMMANDS)
@@ -106,6 +107,20 @@ _NUMBER_LISTS: dict[str, tuple[Callable[[str], Any], str]] = {
 
 # Adds those options to a command; the ones given arrive in its parameter `settings`.
 runs_workflow = option_group("settings", _WORKFLOW_OPTIONS, _workflow_keywords)
+
+
+def read_aloud(file: str, reading: dict[str, Any]) -> tuple[Any, list[str]]:
+    """Shows how the file was read before any fitting starts, and returns those notes too."""
+    from waycast.data.kinds import notes_of
+
+    table = wc.read(file, **reading)
+    told = notes_of(table)
+    show_notes(told)
+    return table, told
+
+
+def show_later_notes(notes: Iterable[Note], told: Sequence[str], every: bool) -> None:
+    show_notes([note for note in notes if str(note) not in told], every)
 
 
 def panel_keywords(reading: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import typer
 import waycast as wc
 from waycast.cli import _running as run
 from waycast.cli._options import flag
-from waycast.cli._output import show_notes, tell
+from waycast.cli._output import tell
 from waycast.cli._reading import TableFile, reads_table
 from waycast.errors import WaycastError
 
@@ -52,14 +52,16 @@ def command(
                 f"--by takes series, horizon, cutoff, or with --hierarchy level; not {group!r}"
             )
     run.check_destinations([output, forecasts], [report], [file, settings.get("events")])
+    told: list[str] = []
     if scheduler is not None:
-        run.refuse(["report"] * (report is not None), "with --scheduler")
+        run.refuse([] if report is None else ["report"], "with --scheduler")
         trial = run.on_cluster("backtest", file, forecasts, scheduler, reading, **keywords)
     else:
-        trial = wc.backtest(wc.read(file, **reading), **keywords, **run.panel_keywords(reading))
+        table, told = run.read_aloud(file, reading)
+        trial = wc.backtest(table, **keywords, **run.panel_keywords(reading))
         if forecasts is not None:
             run.deliver(trial.table, forecasts)
-    show_notes(trial.notes, all_notes)
+    run.show_later_notes(trial.notes, told, all_notes)
     if report is not None:
         run.write_report(report, file, None, trial)
     run.deliver(trial.scores(groups), output)

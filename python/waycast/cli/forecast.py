@@ -40,6 +40,7 @@ def command(
     if scheduler is not None:
         local = {"report": report, "save": save, "load": load}
         run.refuse([name for name, path in local.items() if path is not None], "with --scheduler")
+    told: list[str] = []
     if load is not None:
         result, kept = _from_saved(load, file, horizon, settings, reading, future)
     elif file is None:
@@ -52,9 +53,10 @@ def command(
             run.deliver(result.record.frame, None)
         return
     else:
-        table, keywords = wc.read(file, **reading), settings | run.panel_keywords(reading)
+        table, told = run.read_aloud(file, reading)
+        keywords = settings | run.panel_keywords(reading)
         result = kept = wc.forecast(table, horizon, future=_future(future, reading), **keywords)
-    show_notes(result.notes, all_notes)
+    run.show_later_notes(result.notes, told, all_notes)
     if save is not None:
         kept.save(save)
         tell(f"wrote {save}")

@@ -12,7 +12,6 @@ from waycast._parallel import run_batch
 from waycast.data.panel import Panel, check_horizon, future_covariates
 from waycast.engine.fallback import evaluate_again
 from waycast.engine.plan import Plan
-from waycast.engine.request import is_dask
 from waycast.engine.rounds import Past, Round, closed_after, sample_of
 from waycast.engine.store import Task
 from waycast.hierarchy.calendar import outline_of
@@ -25,7 +24,6 @@ Fits: TypeAlias = list[list[Fit | None]]
 
 def covariates_ahead(panel: Panel, settings: Reconciliation | None, future: Any, h: int) -> Floats:
     """Of shape `(series, h, covariates)`. An aggregate's are the means of its leaves'."""
-    future = future.compute() if is_dask(future) else future
     if settings is None or future is None or not panel.covariate_names:
         return future_covariates(panel, future, h)
     check_horizon(panel, h)

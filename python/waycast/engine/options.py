@@ -34,7 +34,10 @@ class RunOptions:
     median: bool
     bounds: Any
     freq: Any
-    covariates: tuple[str, ...]
+    id_col: str
+    time_col: str
+    target_col: str
+    covariates: Any
     aggregate: str | None
     gaps: str
     hierarchy: str | None

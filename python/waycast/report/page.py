@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from waycast._files import atomic_write
 from waycast._version import __version__
-from waycast.engine.request import is_dask
+from waycast.engine.form import is_dask
 from waycast.engine.rounds import sample_of
 from waycast.errors import WaycastError
 from waycast.evaluation.verdicts import residual_checks

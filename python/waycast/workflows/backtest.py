@@ -14,14 +14,14 @@ from waycast.engine.learning import Lessons, last_ticks, learning_times, lessons
 from waycast.engine.options import RunOptions
 from waycast.engine.plan import forecast_names
 from waycast.engine.replay import Replayed, Schedule, finish_origin, replay_origin, replay_series
-from waycast.engine.request import Run, chosen_covariates, start
+from waycast.engine.request import Run, start
 from waycast.engine.rounds import Past
 from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials
 from waycast.hierarchy.settings import Reconciliation
 from waycast.models.core.model import Model
 from waycast.notes import Note
-from waycast.workflows.results import BacktestResult, result_frame, same_kind
+from waycast.workflows.results import BacktestResult, result_frame
 
 
 def backtest(
@@ -34,6 +34,9 @@ def backtest(
     *,
     window: int | None = None,
     level: Sequence[float] | None = (80, 95),
+    id_col: str = "unique_id",
+    time_col: str = "ds",
+    target_col: str = "y",
     threads: int | None = None,
     seed: int = 0,
     freq: str | int | None = None,
@@ -71,11 +74,22 @@ def backtest(
         Columns whose values are known in advance: forecasts are given their true future values.
 
     The other parameters are those of `forecast`.
+
+    Returns
+    -------
+    BacktestResult
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> trial = backtest(wc.datasets.air_passengers(), 12, ["seasonal-naive"], origins=1)
+    >>> trial.scores()[["model", "mae"]].round(1)
+               model   mae
+    0  SeasonalNaive  47.8
     """
     schedule = Schedule.checked(origins, step, refit, window)
-    covariates = chosen_covariates(covariates, table, None, hierarchy)
     options = RunOptions.among(locals())
-    run = start(table, options, options.h + (schedule.origins - 1) * schedule.step)
+    run = start(table, options, None, options.h + (schedule.origins - 1) * schedule.step)
     panel = run.store.panel
     cutoffs = [schedule.cutoffs(length, run.plan.h) for length in panel.lengths.tolist()]
     counts = np.array([len(some) for some in cutoffs])
@@ -107,7 +121,7 @@ def backtest(
         if count < schedule.origins
     ]
     notes = [*run.notes, *lessons.notes, *notes, *dict.fromkeys(replayed.notes)]
-    return _result(run, replayed, np.repeat(np.arange(len(panel)), counts), cutoffs, notes, table)
+    return _result(run, replayed, np.repeat(np.arange(len(panel)), counts), cutoffs, notes)
 
 
 def _replay_hierarchy(
@@ -141,7 +155,6 @@ def _result(
     trial_series: Ticks,
     cutoffs: list[Ticks],
     notes: list[Note],
-    table: Any,
 ) -> BacktestResult:
     panel, plan, settings = run.store.panel, run.plan, run.reconciliation
     series = np.repeat(trial_series, plan.h)
@@ -165,12 +178,13 @@ def _result(
         levels=plan.levels,
     )
     return BacktestResult(
-        table=same_kind(frame, table),
+        table=run.form.presented(frame, run.example, settings is None),
         notes=notes,
         _frame=frame,
         _panel=panel,
         _plan=plan,
         _reconciliation=settings,
         _form=run.form,
+        _example=run.example,
         _trials=trials,
     )

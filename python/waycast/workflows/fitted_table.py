@@ -73,7 +73,7 @@ class FittedTable:
     @property
     def covariates(self) -> tuple[str, ...]:
         """The columns that `update` and `future` must hold."""
-        return self._panel.covariate_names
+        return self._form.sources(self._panel.covariate_names)
 
     @property
     def grid(self) -> TimeGrid:
@@ -150,7 +150,10 @@ class FittedTable:
         structure = self._reconciliation.structure if self._reconciliation else None
         aggregate = self._form.aggregate if aggregate is None else aggregate
         gaps = self._form.gaps if gaps is _GAPS_AS_SAVED else gaps
+        remarks: list[str] = []
+        table = self._form.encoded(self._form.renamed(table), remarks)
         panel, notes = extend_panel(self._panel, structure, table, aggregate, gaps)
+        notes += map(Note, remarks)
         firsts, ids = panel.offsets[:-1] + self._panel.lengths, self.ids
 
         def update_series(series: int) -> tuple[list[Fit | None], list[Note]]:
@@ -174,7 +177,7 @@ class FittedTable:
         fit = self._fits[self._places[series]][self._model_index(model)]
         if fit is None:
             raise WaycastError(f"nothing could be fitted to {series!r}; the notes say why")
-        return fit
+        return self._taking_categories(fit)
 
     def fleet(self, model: str | None = None, *, lateness: int = 3) -> Fleet:
         """Streams of the series that have a fit, each from its own end, and not reconciled.
@@ -185,10 +188,11 @@ class FittedTable:
         dated = {
             # Fits from the first release do not know their time.
             series: fit if fit.time else replace(fit, time=TimeAxis(panel.grid, start))
-            for series, start, fits in zip(self.ids, panel.starts.tolist(), self._fits, strict=True)
-            if (fit := fits[index]) is not None
+            for series, start, own in zip(self.ids, panel.starts.tolist(), self._fits, strict=True)
+            if (fit := own[index]) is not None
         }
-        return Fleet(dated, lateness=lateness, aggregate=form.aggregate, gaps=form.gaps)
+        fits = {series: self._taking_categories(fit) for series, fit in dated.items()}
+        return Fleet(fits, lateness=lateness, aggregate=form.aggregate, gaps=form.gaps)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fits to a file that `waycast.load` opens."""
@@ -202,6 +206,11 @@ class FittedTable:
     @cached_property
     def _places(self) -> dict[Hashable, int]:
         return {series: place for place, series in enumerate(self.ids)}
+
+    def _taking_categories(self, fit: Fit) -> Fit:
+        if not (self._form.categories and fit.covariates.names):
+            return fit
+        return replace(fit, covariates=replace(fit.covariates, categories=self._form.categories))
 
     def _model_index(self, model: str | None) -> int:
         names = [one.name for one in self.models]

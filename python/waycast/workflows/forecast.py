@@ -10,16 +10,16 @@ from waycast._checks import Floats
 from waycast._progress import progress_bar
 from waycast.data.panel import Panel
 from waycast.engine.fitting import Fits, covariates_ahead, fit_series, past_needed, round_of_fits
-from waycast.engine.form import TableForm
+from waycast.engine.form import TableForm, is_dask
 from waycast.engine.learning import learnt_from_all
 from waycast.engine.options import RunOptions
 from waycast.engine.plan import Plan
-from waycast.engine.request import chosen_covariates, is_dask, start
+from waycast.engine.request import future_rows, start
 from waycast.engine.rounds import finish_round
 from waycast.hierarchy.settings import Reconciliation
 from waycast.models.core.model import Model
 from waycast.notes import Note
-from waycast.workflows.results import ForecastResult, result_frame, same_kind
+from waycast.workflows.results import ForecastResult, result_frame
 
 
 def forecast(
@@ -28,6 +28,9 @@ def forecast(
     models: Sequence[Model | str] | None = None,
     level: Sequence[float] | None = (80, 95),
     *,
+    id_col: str = "unique_id",
+    time_col: str = "ds",
+    target_col: str = "y",
     threads: int | None = None,
     seed: int = 0,
     freq: str | int | None = None,
@@ -53,13 +56,16 @@ def forecast(
     Parameters
     ----------
     table : table
-        With the columns `unique_id`, `ds` and `y`: pandas, Polars, Arrow or Dask.
+        With the columns `unique_id`, `ds` and `y`: pandas, Polars, Arrow or Dask. Or a pandas
+        Series with an index of times.
     h : int
         The steps to forecast past each series' last row; in a hierarchy, past the last of all.
     models : sequence of Model or str, optional
         Specifications or command-line names; by default `Auto`.
     level : sequence of float
         The intervals' coverages, in percent.
+    id_col, time_col, target_col : str
+        The table's own names for those three columns, which results then use too.
     threads : int, optional
         By default all cores; with Dask, one a task. Results do not depend on it.
     seed : int
@@ -87,7 +93,8 @@ def forecast(
         What a time step without a value is. In a hierarchy, "zero" also fills the steps before a
         series starts.
     covariates : sequence of str
-        Columns to use as covariates; by default the numeric ones of `future`.
+        Columns to use as covariates; by default those that the table shares with `future`. Text
+        and categories become indicators.
     future : table or path, optional
         The covariates' next `h` values, by `unique_id` and `ds`.
     hierarchy : str, optional
@@ -106,6 +113,10 @@ def forecast(
     progress : bool, optional
         Whether to show a progress bar; by default only on a terminal.
 
+    Returns
+    -------
+    ForecastResult
+
     Examples
     --------
     >>> import pandas as pd
@@ -116,9 +127,9 @@ def forecast(
     1         A   3    2.0
     2         B   3    7.0
     """
-    covariates = chosen_covariates(covariates, table, future, hierarchy)
-    run = start(table, RunOptions.among(locals()))
+    run = start(table, RunOptions.among(locals()), future)
     panel, plan, settings = run.store.panel, run.plan, run.reconciliation
+    future, remarks = future_rows(future, run.form, panel.covariate_names, list(panel.keys))
     ahead = covariates_ahead(panel, settings, future, plan.h)
     learnt, lessons = learnt_from_all(run.store, plan)
     job = partial(fit_series, learnt, past_needed(panel, settings))
@@ -126,8 +137,8 @@ def forecast(
         finish = partial(finish_round, plan, settings)
         (values, notes), fits = run.store.run(job, finish, ahead, advance, len(panel))
     fits = [] if is_dask(table) else fits
-    notes = [*run.notes, *lessons, *notes]
-    return _result(panel, plan, fits, settings, ahead, values, notes, run.form, table)
+    notes = [*run.notes, *remarks, *lessons, *notes]
+    return _result(panel, plan, fits, settings, ahead, values, notes, run.form, run.example)
 
 
 def forecast_from_fits(
@@ -142,10 +153,11 @@ def forecast_from_fits(
     threads: int | None = None,
 ) -> ForecastResult:
     """What `forecast` returns, from the fits of an earlier result; the table is pandas."""
+    future, remarks = future_rows(future, form, panel.covariate_names, list(panel.keys))
     ahead = covariates_ahead(panel, reconciliation, future, plan.h)
     base = round_of_fits(panel, plan, fits, ahead, past_needed(panel, reconciliation), threads)
     values, fresh = finish_round(plan, reconciliation, [base])
-    every = list(dict.fromkeys([*notes, *fresh]))
+    every = list(dict.fromkeys([*notes, *remarks, *fresh]))
     return _result(panel, plan, fits, reconciliation, ahead, values, every, form, None)
 
 
@@ -158,7 +170,7 @@ def _result(
     values: Floats,
     notes: list[Note],
     form: TableForm,
-    table: Any,
+    example: Any,
 ) -> ForecastResult:
     series = np.repeat(np.arange(len(panel)), plan.h)
     positions = panel.lengths[series] + np.tile(np.arange(plan.h), len(panel))
@@ -166,13 +178,14 @@ def _result(
         panel, plan, settings, series, {"ds": panel.stamps(series, positions)}, values
     )
     return ForecastResult(
-        table=same_kind(frame, table),
+        table=form.presented(frame, example, settings is None),
         notes=notes,
         _frame=frame,
         _panel=panel,
         _plan=plan,
         _reconciliation=settings,
         _form=form,
+        _example=example,
         _fits=fits,
         _ahead=ahead,
     )

@@ -1,7 +1,6 @@
 """What `forecast` and `backtest` return."""
 
 import html
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,18 +11,18 @@ import pandas as pd
 
 from waycast import _checks
 from waycast._checks import Floats
-from waycast.data.panel import Panel, like_input
+from waycast.data.panel import Panel
 from waycast.data.time.grid import Ticks
 from waycast.engine.fitting import Fits, sample_paths
-from waycast.engine.form import TableForm
+from waycast.engine.form import TableForm, is_dask
 from waycast.engine.plan import Plan, forecast_names
-from waycast.engine.request import is_dask
 from waycast.errors import WaycastError
 from waycast.evaluation.scores import Trials, score_table
 from waycast.hierarchy.settings import UNRECONCILED, Reconciliation
 from waycast.hierarchy.tables import only_or_named
 from waycast.notes import Note, condensed
 from waycast.saving import save
+from waycast.workflows.details import component_rows, fitted_rows, outlier_rows
 from waycast.workflows.records import BacktestRecord, ForecastRecord, RunRecord
 from waycast.workflows.table_state import table_state
 
@@ -35,7 +34,6 @@ if TYPE_CHECKING:
 _PLOTTED_BY_DEFAULT = 6
 _MOST_PLOTTED = 40
 _SHOWN_NOTES = 8
-_ROWS_A_PARTITION = 1_000_000
 _MOST_SAMPLED_VALUES = 1_000_000_000
 
 
@@ -48,6 +46,7 @@ class _Result:
     _plan: Plan
     _reconciliation: Reconciliation | None
     _form: TableForm
+    _example: Any
 
     @property
     def _names(self) -> list[str]:
@@ -82,7 +81,11 @@ class _Result:
         return f"<p>{html.escape(self.record.headline())}</p>{table}<ul>{notes}</ul>"
 
     def _overview(self) -> pd.DataFrame:
-        return self._frame
+        return self._form.presented(self._frame, None)
+
+    def _presented(self, frame: pd.DataFrame) -> Any:
+        example = None if is_dask(self._example) else self._example
+        return self._form.presented(frame, example, self._reconciliation is None)
 
     def _first_notes(self) -> list[str]:
         lines = condensed(self.notes)
@@ -113,6 +116,54 @@ class ForecastResult(_Result):
         return ForecastRecord(
             self._frame, self._panel, self._plan, self._names, self.notes, self._fits
         )
+
+    @cached_property
+    def fitted(self) -> Any:
+        """`unique_id`, `ds`, `y` and each model's one-step forecasts, before any reconciliation.
+
+        That is the layout which hierarchicalforecast takes as `Y_df`.
+
+        >>> import pandas as pd, waycast as wc
+        >>> wc.forecast(pd.Series([4.0, 6.0, 5.0], name="A"), 1, ["naive"]).fitted
+          unique_id  ds    y  Naive
+        0         A   0  4.0    NaN
+        1         A   1  6.0    4.0
+        2         A   2  5.0    6.0
+        """
+        self._require_fits("asked for fitted values")
+        return self._presented(fitted_rows(self.record))
+
+    @cached_property
+    def outliers(self) -> Any:
+        """The values that a robust model set aside: `unique_id`, `ds`, `y`, `expected`, `model`.
+
+        >>> import waycast as wc
+        >>> table = wc.datasets.air_passengers()
+        >>> table.loc[100, "y"] *= 10
+        >>> wc.forecast(table, 1).outliers[["ds", "y", "model"]]
+                  ds       y model
+        0 1957-05-01  3550.0  Auto
+        """
+        self._require_fits("asked for outliers")
+        return self._presented(outlier_rows(self.record))
+
+    def components(self, model: str | None = None) -> Any:
+        """The parts of a calendar forecast, in the series' units.
+
+        Parameters
+        ----------
+        model : str, optional
+            A forecast column, where several have parts.
+
+        Returns
+        -------
+        table
+            `unique_id`, `ds`, and columns that add up to the forecast: the level, the week, the
+            year, holidays, events, covariates and so on. `adjustment` is what bounds or
+            reconciliation changed, if anything. A series that fell back to another model has NaN.
+        """
+        self._require_fits("split into components")
+        return self._presented(component_rows(self.record, self._ahead, model))
 
     def sample(self, n: int, seed: int = 0, model: str | None = None) -> Floats:
         """`n` possible futures, of shape `(n, series, h)`, with series in the table's order.
@@ -171,10 +222,9 @@ class BacktestResult(_Result):
         """Each model's scores overall, or by any of "series", "horizon", "cutoff" and "level".
 
         All models are scored on the same points. An undefined score is NaN, and the column
-        `reason` says why.
+        `reason` says why. With `median=True`, absolute errors are those of the medians.
         """
-        scores = score_table(self._trials, by)
-        return scores if is_dask(self.table) else like_input(scores, self.table)
+        return self._presented(score_table(self._trials, by))
 
     def compare(
         self,
@@ -222,12 +272,3 @@ def result_frame(
         frame |= {name: panel.keys[name].array.take(series) for name in panel.keys}
     columns = [column for name in forecast_names(plan, settings) for column in plan.columns(name)]
     return pd.DataFrame(frame | dict(zip(columns, values.reshape(len(columns), -1), strict=True)))
-
-
-def same_kind(frame: pd.DataFrame, table: Any) -> Any:
-    """`frame` as the kind of table that the user passed, if any."""
-    if is_dask(table):
-        import dask.dataframe as dd
-
-        return dd.from_pandas(frame, npartitions=math.ceil(len(frame) / _ROWS_A_PARTITION))
-    return frame if table is None else like_input(frame, table)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from waycast._checks import Floats
+from waycast.data.indicators import Categories, is_categorical
+from waycast.data.wording import listed
 from waycast.errors import WaycastError
 from waycast.models.core.sample import as_covariates, carry_forward, column_labels
 from waycast.saving import saved
@@ -30,6 +32,8 @@ class CovariateLayout:
     names: tuple[str, ...] = ()
     by_name: bool = False
     latest: tuple[float, ...] = ()
+    # The columns that became indicators among `names`.
+    categories: tuple[Categories, ...] = ()
 
     def future(self, X: Any, rows: int) -> Floats:
         matrix = self.match(X, rows)
@@ -47,6 +51,8 @@ class CovariateLayout:
         wanted = ", ".join(self.names)
         if X is None and self.names:
             raise WaycastError(f"the model was fitted with covariates ({wanted}); pass them as X")
+        if self.categories:
+            X = self._encoded(X)
         labels = column_labels(X) if self.by_name else None
         if labels is not None:
             label_of = {str(label): label for label in labels}
@@ -60,6 +66,52 @@ class CovariateLayout:
                 f"{len(self.names)} covariates" + (f" ({wanted})" if wanted else "")
             )
         return matrix
+
+    def _encoded(self, X: Any) -> Any:
+        """`X` may hold the indicators already."""
+        if column_labels(X) is None and not _holds_text(X):
+            return X
+        columns = _by_name(X)
+        return _with_indicators(columns, [one for one in self.categories if one.column in columns])
+
+
+def with_indicators(X: Any) -> tuple[Any, tuple[Categories, ...]]:
+    """Covariates in which each column of text or categories has become indicators."""
+    if X is None or (column_labels(X) is None and not _holds_text(X)):
+        return X, ()
+    columns = _by_name(X)
+    found = [Categories.of(name, cells) for name, cells in columns.items() if is_categorical(cells)]
+    return (_with_indicators(columns, found), tuple(found)) if found else (X, ())
+
+
+def _holds_text(X: Any) -> bool:
+    if isinstance(X, np.ndarray) and X.dtype.kind in "fiub":
+        return False
+    return any(map(is_categorical, _by_name(X).values()))
+
+
+def _by_name(X: Any) -> dict[str, Any]:
+    if (labels := column_labels(X)) is not None:
+        return {str(label): X[label] for label in labels}
+    try:
+        cells = np.asarray(X, object)
+    except ValueError:
+        return {}
+    columns = list(cells.T) if cells.ndim == 2 else [X if cells.ndim else [X]]
+    return {f"x{place + 1}": column for place, column in enumerate(columns)}
+
+
+def _with_indicators(columns: dict[str, Any], categories: list[Categories]) -> dict[str, Any]:
+    encoded, by_column = {}, {one.column: one for one in categories}
+    for name, cells in columns.items():
+        own, new = by_column[name].indicators(cells) if name in by_column else ({name: cells}, [])
+        if new:
+            raise WaycastError(
+                f"covariate {name!r} holds {listed(new)}, which the fit never saw; it knows "
+                f"{listed(by_column[name].labels)}"
+            )
+        encoded |= own
+    return encoded
 
 
 def independent_columns(matrix: Floats, scales: Floats | None = None) -> list[int]:

@@ -14,9 +14,10 @@ from waycast._core import State
 from waycast.data.time.axis import TimeAxis
 from waycast.models.core.covariates import CovariateLayout
 from waycast.models.core.forecast import Forecast
-from waycast.models.core.sample import as_observations
+from waycast.models.core.sample import Sample, as_observations
 from waycast.models.core.specification import Specification
 from waycast.models.core.stream import Stream
+from waycast.models.core.time_index import following, time_index
 from waycast.saving import opens, save, saved
 
 if TYPE_CHECKING:
@@ -141,9 +142,17 @@ class Fit:
         return self._forecast_class(self.state, self.covariates.future(X, steps), time)
 
     def update(self, y: ArrayLike, X: Any = None) -> Self:
-        """A new fit with the same parameters that has also seen `y`."""
+        """A new fit with the same parameters that has also seen `y`.
+
+        If both have times, steps that `y` skips are missing, and those seen before are passed over.
+        """
         values = as_observations([y] if np.isscalar(y) else y)
-        return self._advanced(values, self.covariates.observed(X, len(values)))
+        if self.time is None or not self.time.is_dated or (index := time_index(y)) is None:
+            return self._advanced(values, self.covariates.observed(X, len(values)))
+        given = Sample(values, self.covariates.match(X, len(values)))
+        fresh, notes = following(given, index, self.time.shifted(len(self.y)))
+        later = self._advanced(fresh.y, self.covariates.observed(fresh.X, len(fresh)))
+        return replace(later, notes=tuple(dict.fromkeys([*later.notes, *notes])))
 
     def stream(self) -> Stream:
         """A running copy, whose `push` and `predict` take constant time and memory."""

@@ -1,17 +1,27 @@
 """The specification that every model derives from."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from waycast._core import smoothing, wrappers
 from waycast.errors import WaycastError
-from waycast.models.core.covariates import CovariateLayout, informative_columns
+from waycast.models.core.covariates import CovariateLayout, informative_columns, with_indicators
 from waycast.models.core.fit import Fit
 from waycast.models.core.sample import Sample, TableSample, as_covariates, as_observations
+from waycast.models.core.settings import seasons_in, with_seasons
 from waycast.models.core.specification import Specification, parts_of
+from waycast.models.core.time_index import on_grid, time_index
+
+F = TypeVar("F", bound=Fit, covariant=True)
+
+
+class _Fitting(Protocol[F]):
+    """Lets a type checker take the class that `fit` returns from each model's `_fit`."""
+
+    def _fit(self, sample: Sample) -> F: ...
 
 
 @dataclass(frozen=True)
@@ -29,22 +39,30 @@ class Model(Specification):
     # Whether `_learn` wants to see the table.
     _learns: ClassVar[bool] = False
 
-    def fit(self, y: ArrayLike, X: Any = None) -> Fit:
+    def fit(self: "_Fitting[F]", y: ArrayLike, X: Any = None) -> F:
         """Estimate the model.
 
         Parameters
         ----------
         y : 1-D array-like
-            Equally spaced observations, oldest first. NaN is missing.
+            Equally spaced observations, oldest first. NaN is missing. A pandas Series with a time
+            index is put in order on its grid, which gives the season if the model states none.
         X : table, mapping or 2-D array-like, optional
-            Covariates, a row an observation. A missing one repeats its latest value.
+            Covariates, a row an observation. A missing one repeats its latest value. Text and
+            categories become indicators.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.Theta().fit(wc.datasets.air_passengers().set_index("ds")["y"])
+        >>> fit.model, str(fit.end.date())
+        (Theta(season_length=12), '1960-12-01')
         """
-        values = as_observations(y)
-        matrix, names = as_covariates(X, len(values))
-        if matrix.shape[1] and not self.takes_covariates:
-            raise WaycastError(f"{self.name} takes no covariates; leave out X")
-        labels = names or tuple(f"x{column + 1}" for column in range(matrix.shape[1]))
-        return self._fit_sample(Sample(values, matrix, labels, by_name=names is not None))
+        return cast(F, _fit_as_given(cast(Model, self), y, X))
 
     def _fit(self, sample: Sample) -> Fit:
         """Fits a sample that starts with an observation, varies, and has useful covariates only."""
@@ -107,6 +125,38 @@ class Model(Specification):
         note = f"the series {cause}, so its last value is repeated, with intervals of no width"
         params, fitted, state = {"level": first}, walk.fitted, walk.state
         return Fit(model=self, y=sample.y, fitted=fitted, params=params, notes=(note,), state=state)
+
+
+def _fit_as_given(model: Model, y: ArrayLike, X: Any) -> Fit:
+    values = as_observations(y)
+    encoded, categories = with_indicators(X)
+    matrix, names = as_covariates(encoded, len(values))
+    if matrix.shape[1] and not model.takes_covariates:
+        raise WaycastError(f"{model.name} takes no covariates; leave out X")
+    labels = names or tuple(f"x{column + 1}" for column in range(matrix.shape[1]))
+    sample = Sample(values, matrix, labels, by_name=names is not None)
+    notes = [one.note for one in categories]
+    if (index := time_index(y)) is not None:
+        sample, remarks = on_grid(sample, index)
+        notes += remarks
+    if sample.time and (seasons := sample.time.grid.season_lengths) != (1,):
+        model = _with_seasons_of_index(model, seasons, notes)
+    fit = model._fit_sample(sample)
+    if not notes:
+        return fit
+    layout = replace(fit.covariates, categories=categories)
+    return replace(fit, notes=(*notes, *fit.notes), covariates=layout)
+
+
+def _with_seasons_of_index(model: Model, seasons: tuple[int, ...], notes: list[str]) -> Model:
+    """A profile would change the class of the fit, so here it is only suggested."""
+    seasonal = with_seasons(model, seasons, profiles=False)
+    if taken := sorted(seasons_in(seasonal) - seasons_in(model)):
+        lengths = " and ".join(map(str, taken))
+        notes.append(f"the season length is taken to be {lengths}, from the index")
+    if with_seasons(model, seasons) != seasonal:
+        notes.append(f"a season of {seasons[0]} is too long for it; use Profile(model, {seasons})")
+    return seasonal
 
 
 def fit_sample(model: Model, sample: Sample) -> Fit:
