@@ -174,7 +174,12 @@ MINUTES = pd.date_range("2024-01-01", periods=100, freq="min")
         (long([1, 2]), {"covariates": ["y"]}, "covariate"),
         (long([1, 2]).drop(columns="y"), {}, "lacks the columns y"),
         (long([]), {}, "no rows"),
-        (long(pd.date_range("2024-01-01", periods=12, freq="SMS")), {}, "--freq"),
+        (
+            long(pd.Timestamp(0) + pd.to_timedelta(np.cumsum([9, 16, 11, 13] * 3), "D")),
+            {},
+            "--freq",
+        ),
+        (long(MINUTES), {"freq": "1m"}, "not a time step"),
         ("ports.csv", {}, "waycast.read"),
     ],
 )

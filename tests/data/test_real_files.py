@@ -53,7 +53,7 @@ def test_counted_time_and_a_column_a_series():
 
 @pytest.mark.parametrize("name", ["aarhus_ring_links", "bus_route24304_stop_events"])
 def test_files_that_hold_no_series_are_refused(name):
-    with pytest.raises(wc.WaycastError, match=r"--time|--value"):
+    with pytest.raises(wc.WaycastError, match=r"--time|holds numbers"):
         wc.read(shared_file(f"data/{name}.csv"))
 
 
@@ -123,3 +123,28 @@ def test_busan():
     }
     table = published("kr_busan_container_2006_2019.csv")
     assert_same_series(table, clean("port_busan_teu_monthly.csv"), names)
+
+
+@pytest.mark.parametrize(
+    ("name", "series", "start", "end", "first"),
+    [
+        ("kr_acc_type_month.csv", 42, "2021-01", "2021-12", 1017),
+        ("destatis_12612-0002.csv", 3, "1950-01", "2022-04", 49505),
+        ("abs_6202021.xlsx", 7, "1984-12", "2021-09", 2923556.4817),
+        ("dft_transport_use.ods", 10, "2020-03-01", "2026-04-13", 1.03),
+        ("port_of_la_container_stats_2021_present.csv", 8, "2021-01", "2025-11", 437609.2),
+        ("vicroads_scats.csv", 140, "2006-10-01", "2006-10-31 23:45", 86),
+    ],
+)
+def test_official_exports(name, series, start, end, first):
+    table = published(name)
+    assert table["unique_id"].nunique() == series
+    assert (table["ds"].min(), table["ds"].max()) == (pd.Timestamp(start), pd.Timestamp(end))
+    assert table["y"][0] == first
+
+
+def test_korean_months_add_up_to_the_files_totals():
+    name = "kr_acc_type_month.csv"
+    raw = pd.read_csv(shared_file(f"data/as_published/{name}"), header=1, thousands=",")
+    sums = wide(table := published(name)).sum(skipna=False)[table["unique_id"].unique()]
+    np.testing.assert_array_equal(sums, raw.iloc[:14, 2:5].to_numpy().ravel())

@@ -17,7 +17,7 @@ _SERIES_OPTIONS = {
     "keys": ("COLUMNS", "The columns that tell series apart; '' for none."),
     "covariates": ("COLUMNS", "Columns that help to explain the values."),
     "freq": ("STEP", "The time step: 10min, h, D, B, W, MS, QS, YS, or a whole number."),
-    "aggregate": ("sum|mean|last", "How to merge rows that share a time step."),
+    "aggregate": ("sum|mean|last|count", "How to merge rows that share a step; count for events."),
     "gaps": ("missing|zero", "What a step with no value means."),
     "dash": ("missing|zero", "What a '-' in place of a number means."),
 }

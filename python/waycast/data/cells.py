@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from waycast.data.time import spellings as dates
 from waycast.data.time.grid import Mask, Ticks
-from waycast.data.vocabulary import DASHES, MISSING_MARKS, plain, tidy
+from waycast.data.vocabulary import DASHES, FLAG, MISSING_MARKS, plain, tidy
 from waycast.data.wording import listed, option, quoted
 from waycast.errors import WaycastError
 
@@ -22,11 +22,12 @@ Kind: TypeAlias = Literal["blank", "number", "date", "part", "clock", "text"]
 
 _NUMBER = re.compile(
     r"[-+\u2212(]? ?[$€£¥₩]? ?-?(?:(?:\d+(?:[,.'\u2019\s]\d{3}|,\d\d(?=,))*)(?:[.,]\d*)?|[.,]\d+)"
-    r"(?:e[-+]?\d+)?\s?[%$€£¥₩]?\)?|[-+]?inf(?:inity)?",
+    r"(?:e[-+]?\d+)?\s?[%$€£¥₩]?\)?"
+    rf"(?-i:{FLAG})?|[-+]?inf(?:inity)?",
     re.IGNORECASE,
 )
 # A timetable runs past 24:00, and so may a duration.
-_LONG_CLOCK = re.compile(r"\d\d:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?")
+_LONG_CLOCK = re.compile(r"-?\d+:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?")
 _SAMPLE = 64
 
 
@@ -38,9 +39,11 @@ def kind_of(text: str) -> Kind:
         return "text"
     if _NUMBER.fullmatch(unicodedata.normalize("NFKC", text)):
         return "number"
+    if _LONG_CLOCK.fullmatch(text):
+        return "clock"
     day, clock = dates.split_clock(text)
     if clock and not day:
-        return "clock" if dates.parse_clock(clock) or _LONG_CLOCK.fullmatch(clock) else "text"
+        return "clock" if dates.parse_clock(dates.start_of_span(clock)) else "text"
     if dates.parse_day(day):
         return "date"
     return "part" if dates.is_part_of_year(day) else "text"
@@ -150,6 +153,14 @@ def as_text(cells: pa.Array) -> pa.Array:
         return cells.cast(pa.string()).fill_null("")
     except pa.ArrowException:
         return pa.array(["" if cell is None else str(cell) for cell in cells.to_pylist()], "string")
+
+
+def either(mask: Any, chosen: Any, other: Any) -> pa.Array:
+    """`pc.if_else`, which in pyarrow 16 to 23 garbles text that is a slice of a longer array."""
+    sides = (chosen, other)
+    return pc.if_else(
+        mask, *(pa.concat_arrays([s]) if getattr(s, "offset", 0) else s for s in sides)
+    )
 
 
 def is_blank(cells: pa.Array) -> Mask:

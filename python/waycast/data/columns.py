@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from waycast.data.cells import Column, Table, as_text, find_column, kind_of
+from waycast.data.cells import Column, Table, as_text, either, find_column, kind_of
 from waycast.data.detect.numbers import read_numbers
 from waycast.data.io.sources import open_table, pandas_cells, plain_cells
 from waycast.data.kinds import with_notes
@@ -62,5 +62,5 @@ def parse_numbers(column: pd.Series, **format_options: Any) -> pd.Series:
 
 
 def _as_series(column: Column) -> pd.Series:
-    cells = pc.if_else(pc.equal(column.cells, ""), None, column.cells) if column.is_text else None
+    cells = either(pc.equal(column.cells, ""), None, column.cells) if column.is_text else None
     return (column.cells if cells is None else cells).to_pandas(date_as_object=False)

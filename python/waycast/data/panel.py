@@ -19,7 +19,7 @@ from waycast.data.options import Options, names
 from waycast.data.reading import read_future
 from waycast.data.time.grid import Moments, Ticks, TimeGrid
 from waycast.data.time.placing import Rows, place
-from waycast.data.time.stamps import PACKED_DATE, read_stamps
+from waycast.data.time.stamps import PACKED_DATE, PACKED_WEEK, are_packed_weeks, read_stamps
 from waycast.data.wording import listed, option, quoted
 from waycast.errors import WaycastError
 from waycast.notes import Note
@@ -75,6 +75,8 @@ def as_panel(
     """Checks a long table and puts it on its grid. Series keep their order of first appearance."""
     frame, notes = as_pandas(table), carried_notes(table)
     covariates = names("covariates", () if covariates is None else covariates)
+    if aggregate == "count" and "y" not in frame:
+        frame = frame.assign(y=1.0)
     _check_columns(frame, covariates)
     try:
         series, ids = pd.factorize(frame["unique_id"])
@@ -198,7 +200,9 @@ def _moments(ds: pd.Series, notes: list[str]) -> Moments:
     if pd.api.types.is_integer_dtype(ds):
         # Counted as they stand, 200512 and 200601 would lie 89 steps apart.
         ends = pd.Series([str(ds.min()), str(ds.max())])
-        if not ends.str.fullmatch(PACKED_DATE).all() or not _are_packed_dates(ds):
+        if not ends.str.fullmatch(f"{PACKED_DATE}|{PACKED_WEEK}").all() or not _are_packed_dates(
+            ds
+        ):
             return Moments.of(ds)
         notes.append(f"ds such as {ends[0]} were read as dates")
     cells = plain_cells(pandas_cells(ds))
@@ -214,6 +218,8 @@ def _moments(ds: pd.Series, notes: list[str]) -> Moments:
 
 def _are_packed_dates(ds: pd.Series) -> bool:
     distinct = pd.Series(ds.unique()).astype(str)
+    if are_packed_weeks(distinct.tolist()):
+        return True
     return bool(distinct.str.fullmatch(PACKED_DATE).all() and distinct.str.len().nunique() == 1)
 
 

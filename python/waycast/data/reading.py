@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from waycast.data.cells import Column, Table
 from waycast.data.detect.headers import distinct_names
 from waycast.data.detect.keys import is_label
-from waycast.data.detect.layout import find_layout
-from waycast.data.detect.melting import labels_at, melt
+from waycast.data.detect.melting import labels_at
 from waycast.data.detect.numbers import read_numbers
-from waycast.data.detect.time_columns import read_row_times
-from waycast.data.io.sources import open_table
+from waycast.data.detect.offers import settled
+from waycast.data.detect.time_choices import row_choices
+from waycast.data.detect.time_columns import RowTimes, read_row_times
+from waycast.data.detect.weighing import Reading, best_reading
+from waycast.data.io.sources import Source, open_table
 from waycast.data.kinds import like_input, with_notes
-from waycast.data.options import checked_options
-from waycast.data.time.placing import place
+from waycast.data.options import Options, checked_options
 from waycast.data.time.stamps import in_zone
 from waycast.data.vocabulary import plain
 from waycast.data.wording import option
@@ -40,14 +42,15 @@ def read(
     Parameters
     ----------
     source : path, open file or table
-        CSV, TSV, Excel or Parquet; "-" is standard input. Or a pandas, Polars or Arrow table.
+        CSV, TSV, Excel or Parquet, or a folder of Parquet files; "-" is standard input. Or a pandas, Polars or Arrow table.
     time, value, keys, covariates : str or list of str, optional
         The columns with the time, with the values to forecast, that tell series apart, and that
         help to explain the values. By default the first three are recognised.
     freq : str or int, optional
         The time step, such as "10min", "D", "W" or "MS". By default it is inferred.
-    aggregate : {"sum", "mean", "last"}, optional
-        How to merge rows that share a time step.
+    aggregate : {"sum", "mean", "last", "count"}, optional
+        How to merge rows that share a time step. "count" is for lists of events: it needs no
+        values, and a step with no row counts 0.
     gaps : {"missing", "zero"}
         What a step with no value means.
     **format_options
@@ -71,12 +74,20 @@ def read(
     1     Busan 2024-02-01  1870.0  Busan
     """
     roles = {"time": time, "value": value, "keys": keys, "covariates": covariates}
-    options = checked_options(**roles, freq=freq, aggregate=aggregate, gaps=gaps, **format_options)
-    notes: list[str] = []
-    layout = find_layout(open_table(source, options, notes), options, notes)
-    melted = melt(layout, options, notes)
-    placed = place(melted.rows, options.freq, options.aggregate, options.gaps, notes)
+    given = roles | {"freq": freq, "aggregate": aggregate, "gaps": gaps} | format_options
+    checked_options(**given)
+    opened = Source(source)
 
+    def attempt(remedy: dict[str, Any]) -> Reading:
+        options, notes = checked_options(**given | remedy), list[str]()
+        return best_reading(opened.table(options, notes), options, notes)
+
+    reading = settled(attempt)
+    return with_notes(like_input(_long_table(reading), source), reading.notes)
+
+
+def _long_table(reading: Reading) -> pd.DataFrame:
+    melted, placed = reading.melted, reading.placed
     lengths, step = np.diff(placed.offsets), placed.grid.step
     series = np.repeat(np.arange(len(lengths)), lengths)
     ticks = np.repeat(placed.starts - placed.offsets[:-1] * step, lengths)
@@ -85,7 +96,10 @@ def read(
     columns = [melted.rows.ids[series], placed.grid.stamps(ticks), placed.cells[0]]
     columns += [*(labels[series] for labels in melted.keys.values()), *placed.cells[1:]]
     frame = pd.DataFrame(dict(zip(distinct_names(names), columns, strict=True)), copy=False)
-    return with_notes(like_input(frame, source), notes)
+    if (placed.strides > 1).any() and reading.options.freq is None:
+        # A quarterly series among monthly ones keeps only its quarters.
+        frame = frame[(placed.strides[series] == 1) | ~np.isnan(placed.cells[0])]
+    return frame.reset_index(drop=True) if len(frame) < len(series) else frame
 
 
 def read_future(source: Any, **options: Any) -> pd.DataFrame:
@@ -108,7 +122,7 @@ def read_future(source: Any, **options: Any) -> pd.DataFrame:
         table = open_table(source, replace(given, encoding=None, delimiter=None), notes)
     covariates = table.named(given.covariates, "covariates")
     free = [column for column in table.columns if column not in covariates]
-    times = read_row_times(table, free, True, given, notes)
+    times = _future_times(table, free, given, notes)
     if times is None or not times.stamps.valid.all():
         row = f"row {table.lines[times.stamps.valid.argmin()]} of " if times else ""
         raise WaycastError(
@@ -125,3 +139,17 @@ def read_future(source: Any, **options: Any) -> pd.DataFrame:
         given.covariates, read_numbers(covariates, table, given, notes).values, strict=False
     )
     return with_notes(pd.DataFrame(frame), [f"in the future values, {note}" for note in notes])
+
+
+def _future_times(
+    table: Table, free: list[Column], options: Options, notes: list[str]
+) -> RowTimes | None:
+    named = table.named(options.time, "time")
+    choices = [named] if named else [c.columns for c in row_choices(free, True, False, options)]
+    for columns in filter(None, choices):
+        try:
+            return read_row_times(columns, options, notes)
+        except WaycastError:
+            if columns is choices[-1]:
+                raise
+    return None

@@ -15,9 +15,13 @@ MISSING_MARKS = (
     | {""}
     | _words(
         "na n/a n.a. n.a nan -nan nat null none nil <na> \\n missing . .. ... \u2026 -- --- : ? x "
-        "* #n/a #na #div/0! #value! #ref! #name? #num! #null!"
+        "* #n/a #na #div/0! #value! #ref! #name? #num! #null! "
+        "[x] [z] [c] [u] [w] [:] [-] [..] (x) (na) n.d. n/d n.p. k.a. ./. /"
     )
+    | {f":{space}{flag}" for space in ("", " ") for flag in "bcdemnuz"}
 )
+# A statistical office's mark after a number, such as "b" for a break or "p" for provisional.
+FLAG = r"(?: [bcdefnprsuvz]{1,3}\)?| ?[(\[][a-z]{1,2}[)\]]| ?\*+|[pr]\))"
 VALUE_NAMES = _words("y value values obsvalue 값")
 
 _TIME_PARTS = {
@@ -37,7 +41,16 @@ _DATE_WORDS = _words(
 _DATE_ENDINGS = ("날짜", "일자", "일시", "시점", "년월", "연월", "년월일", "기준일")
 _STEP_NAMES = _words("t step tick obs")
 _ROW_NUMBER_NAMES = _words("index idx no row # 번호 순번 연번")
-_VAGUE_TIME_NAMES = _words("time zeit tid when 시간 기간")
+_VAGUE_TIME_NAMES = _words("time timeperiod localtime timeofday uhrzeit zeit tid when 시간 기간")
+_BOOKKEEPING_WORDS = _words(
+    "load loaded update updated modified created inserted extract extracted export exported "
+    "published publication release released reg registered retrieved ingested processed etl"
+)
+_BOOKKEEPING_STEMS = ("작업", "등록", "적재", "수정", "갱신", "생성", "데이터기준")
+_LEVEL_WORDS = _words(
+    "limit speed age rate ratio percent pct price index temperature severity type class level "
+    "속도 연령"
+)
 _SUBJECTS = _words(
     "series name key link segment section station stop sensor detector site port "
     "terminal route line lane direction district region state city country zone area store item "
@@ -92,6 +105,16 @@ def names_date(name: str) -> bool:
     )
 
 
+def names_bookkeeping(name: str) -> bool:
+    """Whether dates under this name tell when a row was recorded, and not what it is about."""
+    return not _BOOKKEEPING_WORDS.isdisjoint(_split(name)) or name.startswith(_BOOKKEEPING_STEMS)
+
+
+def names_level(name: str) -> bool:
+    """Whether numbers under this name are of a kind that does not add up."""
+    return not _LEVEL_WORDS.isdisjoint(_split(name))
+
+
 def names_row_number(name: str) -> bool:
     return plain(name).rstrip(".") in _ROW_NUMBER_NAMES or plain(name).startswith("unnamed:")
 
@@ -114,6 +137,11 @@ def names_code(name: str) -> bool:
 def names_subject(name: str) -> bool:
     """Whether the column says what a series is of: a link, a port, a code."""
     return plain(name) in _SUBJECTS or names_code(name)
+
+
+def names_series(name: str) -> bool:
+    """Whether it names series even where they share no time, as a day's type does not."""
+    return names_subject(name) and not any(map(time_part, _split(name)))
 
 
 def names_place(name: str) -> bool:

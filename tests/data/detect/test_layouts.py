@@ -65,7 +65,7 @@ MEASURES = {"A/in": [1, 2], "A/out": [3, 4], "B/in": [5, 6], "B/out": [7, 9]}
             {"n": [1, 2, 3]},
         ),
         ("date,note,n|2024-01,strike,1|2024-02,,2|2024-03,,3", {"n": [1, 2, 3]}),
-        ("date,n|2024-01,n/a|2024-02,2|2024-03,", {"n": [None, 2, None]}),
+        ("date,n|2024-01,n/a|2024-02,2|2024-03,", {"n": [None, 2]}),
         ("id,date,n|01,2024-01,1|1,2024-01,2|NA,2024-01,3", {"01": [1], "1": [2], "NA": [3]}),
         ("link,date,n|A,2023,1|A,2024,2|B,2021,3|B,2022,4", {"A": [1, 2], "B": [3, 4]}),
         (
@@ -114,7 +114,7 @@ def test_labels_that_never_share_a_time_need_a_decision(read, series_of):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("date,n|2024-01,1|2024-01,2|2024-02,3", "--keys.*--aggregate"),
+        ("date,n|2024-01,1|2024-01,2|2024-02,3", "--aggregate sum"),
         ("date,n|2024-01,1|2024-01,1|2024-01,1|2024-02,1|2024-02,1", "--aggregate"),
         ("t,loop,n|1,a,1|2,b,9|9,a,2|13,b,8|30,a,3|32,b,7", "'loop'.*--keys"),
         ("date,a,,date,b|2024-01,1,,2023-01,5|2024-02,2,,2023-02,6", "different times"),
@@ -122,7 +122,7 @@ def test_labels_that_never_share_a_time_need_a_decision(read, series_of):
         ("stage,n|early,1|middle,2|late,3", "--time"),
         ("year,period,n|1990,1,2|1990,2,3|1990,13,4", "'period'"),
         ("52,5|54,1|51,2|59,0|50,3", "--decimal"),
-        ("date,kind|2024-01,a|2024-02,b", "--value"),
+        ("date,kind|2024-01,a|2024-02,b", "--aggregate count"),
     ],
 )
 def test_doubtful_layouts_are_refused(read, text, message):

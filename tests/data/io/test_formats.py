@@ -3,16 +3,20 @@
 import gzip
 import io
 import sys
+import tracemalloc
 from datetime import date, datetime, timedelta
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import waycast as wc
-from waycast.data import limits
+from waycast.data import limits, write_table
+from waycast.data.io import sources
 
 PLAIN = "port,date,teu\n" + "".join(
     f"{port},2024-{month:02}-01,{1000 * month + size}.5\n"
@@ -198,3 +202,59 @@ def test_any_sheet_is_read_or_refused(read, rows):
         return
     assert list(table.columns[:3]) == ["unique_id", "ds", "y"]
     assert not table.duplicated(["unique_id", "ds"]).any()
+
+
+def test_a_sheet_of_contents_is_passed_over(read, series_of):
+    contents = [
+        ["series", "start", "count", "month"],
+        *([n, date(2000, 1, 1), 9, 3] for n in "abcd"),
+    ]
+    data = [["year", "a", "b"], *([2000 + n, n, 2 * n] for n in range(9))]
+    assert series_of(read(workbook(Index=contents, Data=data)))["a"] == list(range(9))
+
+
+@pytest.mark.parametrize("layout", ["[h]:mm:ss", "h:mm:ss"])
+def test_long_and_negative_durations(read, layout):
+    seconds, content = [90, -90, 400_000, 30, -100_000, 60], io.BytesIO()
+    with xlsxwriter.Workbook(content, {"date_1904": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["date", *(f"2024-01-0{day}" for day in range(1, 7))])
+        sheet.write(0, 1, "delay")
+        sheet.write_column(
+            1, 1, [s / 86_400 for s in seconds], book.add_format({"num_format": layout})
+        )
+    assert read(content.getvalue())["y"].tolist() == seconds
+
+
+def test_partitioned_parquet(expected, tmp_path):
+    expected.drop(columns="unique_id").to_parquet(tmp_path, partition_cols=["port"])
+    (tmp_path / "_SUCCESS").touch()
+    table = wc.read(tmp_path).sort_values(["unique_id", "ds"], ignore_index=True)
+    pd.testing.assert_frame_equal(table, expected)
+    (tmp_path / "notes.txt").write_text("a note")
+    with pytest.raises(wc.WaycastError, match="only the Parquet files"):
+        wc.read(tmp_path)
+
+
+def test_what_pandas_leaves_in_arrow(tmp_path):
+    months = pd.period_range("2024-01", periods=6, freq="M")
+    frame = pd.DataFrame({"month": months, "teu": [5.0, 7, 6, 9, 8, 4]}).drop(index=3)
+    write_table(frame, tmp_path / "periods.parquet")
+    for source in (pa.Table.from_pandas(frame), tmp_path / "periods.parquet"):
+        table = pa.table(wc.read(source)).to_pandas()
+        assert set(table["unique_id"]) == {"teu"}
+        assert table["ds"].tolist() == list(months.start_time)
+
+
+def test_a_large_archive_is_measured_before_it_is_kept(read, expected, monkeypatch):
+    monkeypatch.setattr(sources, "_UNMEASURED_BYTES", 50)
+    pd.testing.assert_frame_equal(read(SPELLINGS["gzip"]), expected)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 30 * 10**6)
+    archive = gzip.compress(b"1\n" * 10**6) * 16
+    tracemalloc.start()
+    try:
+        with pytest.raises(wc.WaycastError, match="past the limit"):
+            read(archive)
+        assert tracemalloc.get_traced_memory()[1] < 8 * 10**6
+    finally:
+        tracemalloc.stop()

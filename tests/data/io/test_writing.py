@@ -1,4 +1,5 @@
 import io
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -68,3 +69,12 @@ def test_a_failure_keeps_the_old_file(tmp_path):
 def test_bad_destinations_are_known_beforehand(tmp_path, name, message):
     with pytest.raises(wc.WaycastError, match=message):
         check_destination(tmp_path / name)
+
+
+def test_numbers_of_every_type_stay_numbers_in_a_workbook(tmp_path):
+    table = pd.DataFrame({"a": pd.array([0.1], "Float32"), "b": [Decimal("1.5")]})
+    write_table(table, tmp_path / "out.xlsx")
+    assert [cell.value for cell in openpyxl.load_workbook(tmp_path / "out.xlsx").active[2]] == [
+        0.1,
+        1.5,
+    ]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from waycast.data.cells import Column, Table, kind_of
 from waycast.data.detect.headers import are_times
 from waycast.data.detect.time_columns import RowTimes
-from waycast.data.time.spellings import parse_day
+from waycast.data.time.spellings import parse_day, start_of_span
+from waycast.data.vocabulary import total_word
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,10 @@ class Across:
     columns: list[Column]
     times: list[str]
     measures: list[str]
+    # The file's own sums over all its times, by measure.
+    totals: dict[str, Column]
+    # A cell of each header row that is neither a time nor a measure.
+    remarks: list[str]
 
 
 def times_across(table: Table, free: list[Column], row_times: RowTimes | None) -> Across | None:
@@ -50,12 +55,39 @@ def times_across(table: Table, free: list[Column], row_times: RowTimes | None) -
     ):
         varying = timed
     indices = sorted(set.intersection(*map(set, varying.values())))
+    times = [" ".join(start_of_span(table.header[level][i]) for level in varying) for i in indices]
     rest = [row for level, row in enumerate(table.header) if level not in timed]
+    remarks = []
+    for row in rest[::-1]:
+        # Like a key, a row names measures only if it tells apart two columns of one time.
+        others = [other for other in rest if other is not row]
+        cells = [row[index] for index in indices]
+        if len(set(cells)) > 1 and _told_apart(times, others, indices) == _told_apart(
+            times, rest, indices
+        ):
+            rest, remarks = others, [*remarks, next(filter(None, cells))]
+    timed_columns = set(indices)
+    totals = [
+        index
+        for index in numeric
+        if index not in timed_columns and any(total_word(table.header[i][index]) for i in timed)
+    ]
+    summed = [_measure(rest, index) for index in totals]
     return Across(
         [table.columns[index] for index in indices],
-        [" ".join(table.header[level][index] for level in varying) for index in indices],
-        ["/".join(dict.fromkeys(row[i] for row in rest if row[i])) for i in indices],
+        times,
+        [_measure(rest, index) for index in indices],
+        {m: table.columns[i] for m, i in zip(summed, totals, strict=True) if summed.count(m) == 1},
+        remarks,
     )
+
+
+def _measure(rows: list[list[str]], index: int) -> str:
+    return "/".join(dict.fromkeys(row[index] for row in rows if row[index]))
+
+
+def _told_apart(times: list[str], rows: list[list[str]], indices: list[int]) -> int:
+    return len({(time, _measure(rows, i)) for time, i in zip(times, indices, strict=True)})
 
 
 def _texts(table: Table, level: int, indices: list[int]) -> set[str]:

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,20 +12,24 @@ import pyarrow.compute as pc
 
 from waycast.data.cells import Column, Kind, Table, commonest_kind, is_blank, kind_of
 from waycast.data.options import Options
-from waycast.data.time.stamps import DOTTED_MONTH, PACKED_DATE
-from waycast.data.vocabulary import VALUE_NAMES, names_time, plain, tidy, total_word
-from waycast.data.wording import counted, listed, option
+from waycast.data.time.stamps import DOTTED_MONTH, PACKED_DATE, are_packed_weeks
+from waycast.data.vocabulary import FLAG, VALUE_NAMES, names_time, plain, tidy, total_word
+from waycast.data.wording import Unclear, counted, listed, option
 from waycast.errors import WaycastError
 
 _TOP_ROWS = 100
+_FLAGGED = re.compile(f"{FLAG}$")
 _TYPED = ("number", "date", "part", "clock")
 _UNITS = re.compile(r"[(\[].*[)\]]|%|\w{1,3}/\w{1,2}|s|sec|min|h|m|km|mm|kg|t|teu|명|건|대|초")
 
 
-def find_table(cells: list[pa.Array], options: Options, notes: list[str], records: bool) -> Table:
+def find_table(
+    cells: list[pa.Array], options: Options, notes: list[str], records: bool, ended: bool = True
+) -> Table:
     """`cells` are columns of text, with nulls past the end of a short row.
 
     A list of `records` always has a header, and any of its columns may mix words and numbers.
+    `ended` tells if the last row has a line end, as that of a file that was cut off has not.
     """
     skipped = options.skip_rows or 0
     cells = [column[skipped:] for column in cells]
@@ -46,10 +51,20 @@ def find_table(cells: list[pa.Array], options: Options, notes: list[str], record
     ]
     records = records or not set(kinds) & set(_TYPED)
     start = _first_full_row(top) + 1 if records else _first_data_row(top, kinds, options)
-    header = _header_rows(top[:start], rows[:start].tolist(), kinds)
-    if titles := start - len(header):
+    names_at, end = (start, start) if records else _metadata(top, rows, start, kinds)
+    if end - names_at > 1:
+        details = listed((row[0] for row in top[names_at + 1 : end]), 3)
+        notes.append(f"left out {counted(end - names_at - 1, 'row')} under the header: {details}")
+        header, titles, start = [list(map(tidy, top[names_at]))], names_at, end
+    else:
+        header = _header_rows(top[:start], rows[:start].tolist(), kinds)
+        titles = start - len(header)
+    if titles:
         notes.append(f"left out {counted(titles, 'row')} of titles above the table")
     body = _above_footnotes(cells, rows[start:], [] if records else kinds, notes)
+    if not ended and len(body) and body[-1] == rows[-1] and _is_cut_off(cells, widths, body):
+        notes.append(f"left out row {body[-1] + skipped + 1}, the last, which seems to be cut off")
+        body = body[:-1]
     if header and len(body):
         if np.ndim(widths):
             _check_widths(np.asarray(widths), rows[:start], body, blanks, skipped)
@@ -109,7 +124,9 @@ def distinct_names(names: list[str]) -> list[str]:
 
 def are_times(texts: list[str]) -> bool:
     """Whether numbers are evenly spaced years, packed dates, Excel serials or a count from one."""
-    texts = list(dict.fromkeys(text.replace(",", ".").removesuffix(".0") for text in texts))
+    texts = list(dict.fromkeys(_bare(text).removesuffix(".0") for text in texts))
+    if are_packed_weeks(texts):
+        return True
     dated = [text for text in texts if re.fullmatch(f"{PACKED_DATE}|{DOTTED_MONTH}", text)]
     years = [text for text in texts if re.fullmatch(r"(?:1[89]|2[01])\d\d", text)]
     if len(dated) > 1 and len(dated) + len(years) == len(texts):
@@ -132,6 +149,10 @@ def counts_up(texts: list[str]) -> bool:
     numbers = np.array([int(text[:18]) for text in texts])
     period = len(set(texts))
     return period > 1 and bool((numbers == numbers[0] + np.arange(len(texts)) % period).all())
+
+
+def _bare(number: str) -> str:
+    return _FLAGGED.sub("", number).replace(",", ".")
 
 
 def _rows_at(cells: list[pa.Array], rows: np.ndarray) -> list[list[str]]:
@@ -173,12 +194,49 @@ def _first_data_row(top: list[list[str]], kinds: list[Kind], options: Options) -
             headed = True
     if len(top) == 1:
         return 1
-    raise WaycastError(f"cannot find where the table starts; see {option('skip_rows')}")
+    raise Unclear(
+        "cannot find where the table starts",
+        f"see {option('skip_rows')}",
+        [{"skip_rows": (options.skip_rows or 0) + count} for count in range(1, min(len(top), 13))],
+    )
+
+
+def _metadata(
+    top: list[list[str]], rows: np.ndarray, start: int, kinds: list[Kind]
+) -> tuple[int, int]:
+    """The row of names and the first of data, if rows such as "Unit" and "Series ID" lie between.
+
+    Those have a word where the rows below have their time.
+    """
+    if kinds[0] != "date" and not (kinds[0] == "number" and are_times([r[0] for r in top[-3:]])):
+        return start, start
+
+    def is_labelled(row: list[str]) -> bool:
+        worded = kind_of(row[0]) == "text" and not any(map(str.isdigit, row[0]))
+        return worded and not total_word(row[0])
+
+    end = next((i for i in range(start, len(top)) if not is_labelled(top[i])), start)
+    first = end - 1
+    while first > 0 and is_labelled(top[first]) and rows[first - 1] + 1 == rows[first]:
+        first -= 1
+    for index in range(max(first, 0), min(start, end - 1)):
+        names = [
+            cell for cell, kind in zip(top[index][1:], kinds[1:], strict=True) if kind != "blank"
+        ]
+        if (
+            names
+            and all(kind_of(name) == "text" for name in names)
+            and len(set(names)) == len(names)
+        ):
+            # A few labelled rows of words may be a header of several rows, or an export's details.
+            many = end - index > 3 and not names_time(top[end - 1][0])
+            return (index, end) if end > start or many else (start, start)
+    return start, start
 
 
 def _run_across(numbers: list[str]) -> bool:
     """As times in a header do: in order, even if they start again for each measure."""
-    values = [float(text.replace(",", ".")) for text in numbers] if are_times(numbers) else []
+    values = [float(_bare(text)) for text in numbers] if are_times(numbers) else []
     if values and values[0] <= 1:
         return counts_up(numbers)
     rises = np.sign(np.diff(values))
@@ -255,6 +313,18 @@ def _above_footnotes(
     if count:
         notes.append(f"left out {counted(count, 'row')} of notes below the table")
     return body[: len(body) - count]
+
+
+def _is_cut_off(cells: list[pa.Array], widths: Any, body: np.ndarray) -> bool:
+    """Whether the last row alone lacks cells, or ends in a number far shorter than all above."""
+    if len(body) > 3 and np.ndim(widths) and widths[body[-1]] < widths[body[:-1]].min():
+        return True
+    *above, last = cells[-1].take(body[-_TOP_ROWS:]).to_pylist()
+    sizes = [text.partition(".")[0].replace(",", "") for text in (*above, last)]
+    if len(above) < 8 or not all(size.isdecimal() and len(size) < 19 for size in sizes):
+        return False
+    numbers = [int(size) for size in sizes]
+    return "." not in last and 0 < 4 * numbers[-1] < min(numbers[:-1])
 
 
 def _check_widths(

@@ -17,10 +17,10 @@ from waycast.data.vocabulary import (
     names_counter,
     names_place,
     names_remark,
+    names_series,
     names_subject,
 )
-from waycast.data.wording import listed, option, quoted
-from waycast.errors import WaycastError
+from waycast.data.wording import Unclear, listed, quoted
 
 _ZERO_LED = re.compile(r"^0\d+$", re.MULTILINE)
 _CALENDAR_LABEL = re.compile(
@@ -118,12 +118,12 @@ def choose_keys(
         clashes = _clashes(keys, times)
     for column in sorted(varying, key=_indispensability, reverse=True)[::-1]:
         others = [key for key in keys if key is not column]
-        if names_subject(column.name) and not others:
+        if names_series(column.name) and not others:
             continue
         # A status that differs on a few repeated rows does not make series.
         if _clashes(others, times) <= clashes + names_remark(column.name) * len(times) // 10:
             implied = Groups.by(others, len(times)).share(column)
-            if implied or not names_subject(column.name):
+            if implied or not names_series(column.name):
                 keys, clashes = others, _clashes(others, times)
     if not keys:
         for column in varying:
@@ -170,7 +170,8 @@ def _is_remark(column: Column, times: Ticks) -> bool:
         return _clashes([], times) < len(times) / 5 or is_blank(column.cells).mean() > 0.5
     weekdays = all(_CALENDAR_LABEL.fullmatch(label) for label in labels)
     sparse = is_blank(column.cells).mean() > 0.5 and not names_subject(column.name)
-    return weekdays or sparse or column.kind == "part"
+    calendar = weekdays or column.kind == "part"
+    return sparse or (calendar and _clashes([column], times) == _clashes([], times))
 
 
 def _indispensability(column: Column) -> tuple[bool, bool, int]:
@@ -201,7 +202,8 @@ def _check_harmless(column: Column, times: Ticks, even: bool) -> None:
     changes = np.count_nonzero(np.diff(codes[np.argsort(times, kind="stable")]))
     in_blocks = np.count_nonzero(np.diff(codes)) == len(labels) - 1
     if not even or in_blocks or changes < len(labels):
-        raise WaycastError(
+        raise Unclear(
             f"{quoted(column.name)} ({listed(labels, 3)}) may tell series apart, but no two share "
-            f"a time; name it with {option('keys')}, or pass --keys '' (keys=[]) for one series"
+            "a time",
+            remedies=[{"keys": [column.name]}, {"keys": []}],
         )

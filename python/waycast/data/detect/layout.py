@@ -10,20 +10,28 @@ from waycast.data.cells import Column, Table, as_text, is_blank, kind_of
 from waycast.data.detect import keys as key_columns
 from waycast.data.detect.across import Across, times_across
 from waycast.data.detect.keys import Groups
-from waycast.data.detect.time_columns import RowTimes, read_row_times
+from waycast.data.detect.time_choices import Choice, row_choices
+from waycast.data.detect.time_columns import RowTimes, check_choice, is_packed, read_row_times
 from waycast.data.options import Options
 from waycast.data.time.grid import Mask, Moments, Ticks
 from waycast.data.time.stamps import Stamps
 from waycast.data.vocabulary import (
     VALUE_NAMES,
+    names_bookkeeping,
+    names_code,
+    names_date,
     names_remark,
-    names_row_number,
     plain,
     time_part,
     total_word,
 )
-from waycast.data.wording import counted, listed, option, quoted
+from waycast.data.wording import BadCell, Unclear, counted, listed, option, quoted
 from waycast.errors import WaycastError
+
+WAYS_TO_COUNT: list[dict[str, object]] = [
+    {"aggregate": "count"},
+    *({"aggregate": "count", "freq": step} for step in ("D", "W", "MS")),
+]
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,7 @@ class Layout:
     """`table` has lost the rows that hold no observations."""
 
     table: Table
+    choice: Choice
     times: RowTimes | None
     across: Across | None
     values: list[Column]
@@ -43,20 +52,27 @@ class Layout:
     extras: list[Column]
 
 
-def find_layout(table: Table, options: Options, notes: list[str]) -> Layout:
-    given = _given_roles(table, options)
-    taken = {column for columns in given.values() for column in columns}
-    free = [column for column in table.columns if column not in taken]
-    values = given["value"] or [column for column in free if plain(column.name) == "y"][:1]
-    times, across = _find_times(table, free, values, options, notes)
+def time_choices(table: Table, options: Options) -> list[Choice]:
+    """Where the time could be, the likeliest first."""
+    given, free, values = _given_roles(table, options)
+    if given["time"]:
+        return [Choice(given["time"])]
+    across = not values and times_across(table, free, None) is not None
+    return row_choices([c for c in free if c not in values], bool(values), across, options)
+
+
+def find_layout(table: Table, choice: Choice, options: Options, notes: list[str]) -> Layout:
+    given, free, values = _given_roles(table, options)
+    times = _row_times(table, choice, bool(values), options, notes) if choice.columns else None
     free = [column for column in free if not times or column not in times.columns]
+    across = times_across(table, free, times) if not values and (times or choice.across) else None
     if across:
         options.refuse(["covariates"], "a table with times across the top")
         values, numbers = across.columns, []
         start, timed = table.columns.index(values[0]), set(values)
         labels = [c for c in table.columns[:start] if c in free and c.kind != "blank"]
         labels += [c for c in table.columns[start:] if c not in timed and c.kind == "text"]
-        labels = [column for column in labels if column not in taken]
+        labels = [c for c in labels if c in free and not _is_no_label(c, across)]
     else:
         values = table.named(options.value, "value") or values or _named_values(free)
         others = [column for column in free if column not in values]
@@ -66,19 +82,22 @@ def find_layout(table: Table, options: Options, notes: list[str]) -> Layout:
         numbers = [c for c in others if c in unlabelled and (c.kind == "number" or c in flags)]
         if times and not values:
             numbers = [column for column in numbers if not _is_calendar(column, times)]
+            numbers = [column for column in numbers if not _is_dated(column)] or numbers
             numbers = numbers or [column for column in others if column.kind == "clock"]
     _check_values(table, values or numbers, times or across, labels)
+    totals = list(across.totals.values()) if across else []
 
-    roles = [values, numbers, labels, given["keys"], given["covariates"]]
+    roles = [values, numbers, labels, given["keys"], given["covariates"], totals]
     if times and not times.stamps.valid.all():
         kept = _timed_rows(table, times, values or numbers, notes)
         smaller = table.where(kept)
         same = dict(zip(table.columns, smaller.columns, strict=True))
         roles, free = [[same[c] for c in role] for role in roles], [same[c] for c in free]
         positions = np.cumsum(kept) - 1
-        totals = {int(positions[row]): word for row, word in times.totals.items() if kept[row]}
-        table, times = smaller, RowTimes([], times.cells.filter(kept), times.stamps[kept], totals)
-    values, numbers, labels, keys, covariates = roles
+        words = {int(positions[row]): word for row, word in times.totals.items() if kept[row]}
+        table, times = smaller, RowTimes([], times.cells.filter(kept), times.stamps[kept], words)
+    values, numbers, labels, keys, covariates, totals = roles
+    across = across and replace(across, totals=dict(zip(across.totals, totals, strict=True)))
 
     ids = [column for column in labels if plain(column.name) == "uniqueid"]
     keys, labels = _keys(
@@ -93,18 +112,31 @@ def find_layout(table: Table, options: Options, notes: list[str]) -> Layout:
     )
     labels += [column for column in keys if column not in labels]
     numbers = [column for column in numbers if column not in keys]
-    values, extras = (values, numbers) if values else (numbers, [])
     groups = Groups.by(keys, len(table))
+    if not values and len(numbers) > 1 and 1 < len(groups.first) <= len(table) / 6:
+        # A number that never changes within a series, such as a postcode, describes it.
+        steady = [c for c in numbers if groups.share(c) and len(c.labels[1]) > 1]
+        if len(steady) < len(numbers):
+            labels, numbers = labels + steady, [c for c in numbers if c not in steady]
+    values, extras = (values, numbers) if values else (numbers, [])
+    extras = [] if options.aggregate == "count" else extras
     if not keys and (across or len(values) == 1) and options.keys is None:
         keys = key_columns.name_giver(labels)
     attributes = [c for c in labels if c in keys or (not names_remark(c.name) and groups.share(c))]
-    layout = Layout(table, times, across, values, keys, attributes, groups, covariates, extras)
+    layout = Layout(
+        table, choice, times, across, values, keys, attributes, groups, covariates, extras
+    )
     notes += _role_notes(layout, free, options)
     return layout
 
 
-def _given_roles(table: Table, options: Options) -> dict[str, list[Column]]:
-    """The columns that the user names. `value` may instead name a measure under dates."""
+def _given_roles(
+    table: Table, options: Options
+) -> tuple[dict[str, list[Column]], list[Column], list[Column]]:
+    """The columns that the user names, the rest, and the values if those are known already.
+
+    `value` may instead name a measure under dates.
+    """
     given = {r: table.named(getattr(options, r), r) for r in ("time", "keys", "covariates")}
     wanted = set(map(plain, options.value or ()))
     given["value"] = [column for column in table.columns if plain(column.name) in wanted]
@@ -115,25 +147,37 @@ def _given_roles(table: Table, options: Options) -> dict[str, list[Column]]:
                 raise WaycastError(
                     f"{quoted(column.name)} is named by both {option(other)} and {option(role)}"
                 )
-    return given
+    free = [column for column in table.columns if column not in roles]
+    return given, free, given["value"] or [c for c in free if plain(c.name) == "y"][:1]
 
 
-def _find_times(
-    table: Table, free: list[Column], values: list[Column], options: Options, notes: list[str]
-) -> tuple[RowTimes | None, Across | None]:
-    own_notes: list[str] = []
-    unvalued = [column for column in free if column not in values]
-    times = read_row_times(table, unvalued, bool(values), options, own_notes)
-    across = None
-    if not values:
-        numbering = times and not options.time and names_row_number(times.columns[0].name)
-        if numbering and (across := times_across(table, free, None)):
-            return None, across
-        across = times_across(
-            table, [c for c in free if not times or c not in times.columns], times
-        )
-    notes += own_notes
-    return times, across
+def _row_times(
+    table: Table, choice: Choice, has_values: bool, options: Options, notes: list[str]
+) -> RowTimes:
+    if not options.time and [plain(name) for name in choice.names] != ["ds"]:
+        rivals = any(c.kind == "date" and c not in choice.columns for c in table.columns)
+        advice = f"; {option('time')} chooses another column" if rivals else ""
+        notes.append(f"the time was taken from {choice}{advice}")
+    try:
+        times = read_row_times(choice.columns, options, notes)
+    except Unclear as error:
+        others = [c for c in table.columns if c not in choice.columns and c.kind == "date"]
+        error.remedies += [{"time": [column.name]} for column in others[:3]]
+        raise
+    if not options.time:
+        check_choice(times, table, has_values)
+    return times
+
+
+def _is_dated(column: Column) -> bool:
+    """Whether numbers beside the time are a second date, and so no values."""
+    long = all(len(text) >= 6 and text.isdecimal() for text in column.sample)
+    return is_packed(column) or (long and names_date(column.name))
+
+
+def _is_no_label(column: Column, across: Across) -> bool:
+    dated = column.kind == "date" and (names_bookkeeping(column.name) or names_date(column.name))
+    return dated or column in across.totals.values()
 
 
 def _named_values(columns: list[Column]) -> list[Column]:
@@ -168,9 +212,10 @@ def _timed_rows(table: Table, times: RowTimes, values: list[Column], notes: list
     for row, text, valued in zip(rows.tolist(), texts, has_value, strict=True):
         footer = row > last and not any(map(str.isdigit, text))
         if valued and kind_of(text) != "blank" and not total_word(text) and not footer:
-            raise WaycastError(
-                f"{table.place(times.columns[0], row)}: cannot read {quoted(text)} as a time; "
-                f"correct it, or see {option('day_first')} and {option('date_format')}"
+            raise BadCell(
+                f"{table.place(times.columns[0], row)}: cannot read {quoted(text)} as a time",
+                remedies=[{"day_first": True}, {"day_first": False}] if "/" in text else [],
+                repair="correct it",
             )
     if len(rows):
         notes.append(
@@ -236,17 +281,22 @@ def _with_totals(column: Column, times: RowTimes | None) -> Column:
 
 def _check_values(table: Table, values: list[Column], times: object, labels: list[Column]) -> None:
     if not values:
-        raise WaycastError(
+        digits = [c for c in labels if c.kind == "number" and len(c.labels[1]) > 1][:2]
+        raise Unclear(
             f"none of the columns {listed((c.name for c in table.columns), 12)} holds numbers to "
-            f"forecast; name one with {option('value')}"
+            "forecast",
+            remedies=[
+                *(WAYS_TO_COUNT if times else ()),
+                *({"value": [column.name]} for column in digits if not names_code(column.name)),
+            ],
         )
     if times is None:
         for column in labels:
             if column.kind != "number" and len(column.labels[1]) > max(1, len(table) / 3):
-                raise WaycastError(
+                raise Unclear(
                     f"no column holds times that can be read, though {quoted(column.name)} has "
-                    f"{listed(column.labels[1], 2)}; see {option('time')} and "
-                    f"{option('date_format')}"
+                    f"{listed(column.labels[1], 2)}",
+                    remedies=[{"time": [column.name]}],
                 )
 
 
@@ -254,6 +304,8 @@ def _role_notes(layout: Layout, free: list[Column], options: Options) -> list[st
     notes = []
     if layout.across:
         notes.append("the times run across the top of the table")
+        if layout.across.remarks:
+            notes.append(f"left out the header row with {listed(layout.across.remarks)}")
     elif layout.times is None:
         notes.append(
             f"no column holds times, so the rows were numbered from 1; see {option('time')}"
@@ -265,6 +317,8 @@ def _role_notes(layout: Layout, free: list[Column], options: Options) -> list[st
     names = [column.name for column in layout.keys]
     if names and options.keys is None and [plain(name) for name in names] != ["uniqueid"]:
         notes.append(f"the series are named by {listed(names)}; {option('keys')} chooses others")
+    elif not names and options.aggregate == "count":
+        notes.append(f"all rows were counted as one series; {option('keys')} splits it")
     used = {c.name for c in (*layout.values, *layout.attributes, *layout.extras)}
     if unused := [column.name for column in free if column.name not in used]:
         notes.append(f"left out the {'columns' if unused[1:] else 'column'} {listed(unused)}")

@@ -1,5 +1,6 @@
 """Turns a table of any layout into rows of series, time and value."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,14 @@ import pyarrow.compute as pc
 
 from waycast._checks import Floats
 from waycast.data.cells import Column, as_text, find_column
+from waycast.data.detect.dashes import Cells, settle_dashes
 from waycast.data.detect.headers import distinct_names
 from waycast.data.detect.layout import Layout
-from waycast.data.detect.numbers import read_numbers, settle_dashes
+from waycast.data.detect.numbers import read_numbers
 from waycast.data.options import Options
-from waycast.data.time.grid import Moments, Ticks
+from waycast.data.time.grid import Mask, Moments, Ticks
 from waycast.data.time.placing import Rows
+from waycast.data.time.spellings import split_clock
 from waycast.data.time.stamps import Stamps, in_zone, read_stamps
 from waycast.data.vocabulary import plain
 from waycast.data.wording import counted, listed, option, quoted
@@ -47,7 +50,10 @@ def melt(layout: Layout, options: Options, notes: list[str]) -> Melted:
     moments = Moments.of_parsed(in_zone(ds, series, options.timezone, notes))
     numbers = read_numbers(columns, layout.table, options, notes)
     y = numbers.values.ravel()
-    settle_dashes(y, numbers.dashes.ravel(), series, moments.elapsed, options.dash, notes)
+    if numbers.dashes.any():
+        kinds, totals = _measures(layout, len(names)), _totals(layout, list(names), options)
+        dashed = Cells(y, numbers.dashes.ravel(), series, moments.elapsed, kinds, totals)
+        settle_dashes(dashed, options.dash, notes)
     covariates = _covariates(layout, options, notes)
     cells = [y, *(np.tile(column, len(columns)) for column in covariates.values())]
     ids, keys = _names(layout, list(names), options)
@@ -56,11 +62,9 @@ def melt(layout: Layout, options: Options, notes: list[str]) -> Melted:
     known = ~np.isnan(y)
     if not known.any():
         raise WaycastError(f"there is no number in {listed(column.name for column in columns)}")
-    if layout.across:
-        span = moments.elapsed[known]
-        if not (inside := (moments.elapsed >= span.min()) & (moments.elapsed <= span.max())).all():
-            notes.append("left out the times at either end for which no series has a value")
-            rows, known = rows[inside], known[inside]
+    if not known.all():
+        inside = _within_published_times(layout, moments.elapsed, known, notes)
+        rows, known = (rows, known) if inside.all() else (rows[inside], known[inside])
     filled = np.zeros(len(ids), bool)
     filled[rows.series if options.gaps == "zero" else rows.series[known]] = True
     if not filled.all():
@@ -69,6 +73,40 @@ def melt(layout: Layout, options: Options, notes: list[str]) -> Melted:
         rows = Rows(ids[filled], (np.cumsum(filled) - 1)[rows.series], rows.moments, rows.cells)
         keys = {name: labels[filled] for name, labels in keys.items()}
     return Melted(rows, keys, list(covariates))
+
+
+def _within_published_times(layout: Layout, times: Ticks, known: Mask, notes: list[str]) -> Mask:
+    """Rows that wait for their figures would move the start of the forecast."""
+    outside = times > times[known].max()
+    if layout.across:
+        outside |= times < times[known].min()
+    if not outside.any():
+        return ~outside
+    blank = counted(len(np.unique(times[outside])), "time")
+    columns = (*layout.keys, *layout.choice.columns, *layout.values)
+    if [column.name for column in columns] == ["unique_id", "ds", "y"]:
+        # Our own layout comes back as it was written, as a table in memory is forecast as it is.
+        notes.append(f"y is blank at the last {blank}, and a forecast starts after those rows")
+        return np.ones(len(times), bool)
+    notes.append(f"left out {blank} at the table's ends for which no series has a value")
+    return ~outside
+
+
+def _measures(layout: Layout, count: int) -> Ticks:
+    """What each series measures: its column's heading, or else the last of several keys."""
+    if count == 1 and len(layout.keys) > 1:
+        return layout.keys[-1].labels[0][layout.groups.first]
+    return np.tile(np.arange(count), len(layout.groups.first))
+
+
+def _totals(layout: Layout, measures: list[str], options: Options) -> Floats:
+    """Each series' sum over time, as the file gives it; or NaN."""
+    totals = np.full((len(layout.groups.first), len(measures)), np.nan)
+    for name, column in layout.across.totals.items() if layout.across else ():
+        with contextlib.suppress(ValueError):  # Of a measure not chosen, or not numbers.
+            values = read_numbers([column], layout.table, options, []).values[0]
+            totals[:, measures.index(name)] = np.bincount(layout.groups.codes, values)
+    return totals.ravel()
 
 
 def _row_stamps(layout: Layout) -> pd.Series:
@@ -85,15 +123,18 @@ def _across(
     count, texts = len(layout.table), pa.array(layout.across.times, pa.string())
     column_of = np.repeat(np.arange(len(texts)), count)
     if layout.times:
-        days = pc.replace_substring_regex(as_text(layout.times.cells), r" 00:00:00(\.0+)?$", "")
+        days = as_text(layout.times.cells)
+        # The header tells the time of day, so one that every date carries says nothing.
+        clock = split_clock(days[0].as_py())[1]
+        if clock and pc.all(pc.ends_with(days, clock)).as_py():
+            days = pc.utf8_rtrim(pc.utf8_slice_codeunits(days, 0, -len(clock)), "T ,_")
         days = days.take(np.tile(np.arange(count), len(texts)))
         texts = pc.binary_join_element_wise(days, texts.take(column_of), " ")
     stamps: Stamps = read_stamps(texts, "", options, notes)
     if (unread := ~stamps.valid & ~stamps.other_size).any():
-        raise WaycastError(
-            f"cannot read the heading {quoted(texts[unread.argmax()])} as a time; correct it, "
-            f"or see {option('date_format')}"
-        )
+        first = int(unread.argmax())
+        heading = layout.across.times[column_of[first] if layout.times else first]
+        raise WaycastError(f"cannot read the heading {quoted(heading)} as a time; correct it")
     if other := texts.filter(stamps.other_size).to_pylist():
         notes.append(
             f"set aside {counted(len(other), 'column')} for periods of another length, such as "

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from waycast._checks import Floats
-from waycast.data.cells import Column, Table, as_text
+from waycast.data.cells import Column, Table, as_text, either
 from waycast.data.options import Options
 from waycast.data.time.grid import Mask, Ticks
-from waycast.data.vocabulary import DASHES, MISSING_MARKS
-from waycast.data.wording import counted, listed, option, quoted
+from waycast.data.vocabulary import DASHES, FLAG, MISSING_MARKS
+from waycast.data.wording import BadCell, Unclear, listed, option, quoted
 from waycast.errors import WaycastError
 
 _TO_ASCII = str.maketrans(
@@ -22,6 +22,7 @@ _TO_ASCII = str.maketrans(
     | dict.fromkeys("€£¥₩", "$")
 )
 _REWRITES = (
+    (rf"([\d%]){FLAG}$", r"\1"),
     (r"^\((.*\d.*)\)$", r"-\1"),
     (r"^([-+]?) ?\$ ?|(\d) ?[$%]$", r"\1\2"),
     *[(r"(\d)[ '](\d{3})\b", r"\1\2")] * 2,
@@ -29,10 +30,8 @@ _REWRITES = (
     (r"(?i)^(?:true|yes)$", "1"),
     (r"(?i)^(?:false|no)$", "0"),
 )
-_DURATION = r"^(?P<hours>\d+):(?P<minutes>[0-5]\d):(?P<seconds>[0-5]\d(?:\.\d+)?)$"
+_DURATION = r"^-?(?P<hours>\d+):(?P<minutes>[0-5]\d):(?P<seconds>[0-5]\d(?:\.\d+)?)$"
 _OTHER_MARK = {".": ",", ",": "."}
-# In a series of counts that comes this close to zero, a dash is likely to be one.
-_LOW_COUNT = 3
 
 
 @dataclass(frozen=True)
@@ -68,29 +67,6 @@ def decimal_mark(texts: pa.Array) -> str | None:
     return proven[0] if len(proven) == 1 else None
 
 
-def settle_dashes(
-    y: Floats, dashes: Mask, series: Ticks, times: Ticks, dash: str | None, notes: list[str]
-) -> None:
-    """Tables of counts print a dash for zero; others print it for no value. Changes `y`."""
-    if not dashes.any():
-        return
-    zeros = dashes if dash == "zero" else np.zeros(len(y), bool)
-    if dash is None:
-        known, count = ~np.isnan(y), series.max() + 1
-        least, start = np.full(count, np.inf), np.full(count, times.max())
-        np.minimum.at(least, series[known], np.where(y == np.floor(y), y, -1)[known])
-        np.minimum.at(start, series[known], times[known])
-        low = ((least > 0) & (least <= _LOW_COUNT))[series]
-        begun = dashes & (times > start[series])
-        if begun.any() and low[begun].mean() > 0.5 and not (y == 0).any():
-            zeros = begun | (dashes & (low | np.isinf(least)[series]))
-    y[zeros] = 0
-    for cells, meaning in ((zeros, "zero"), (dashes & ~zeros, "missing")):
-        if cells.any():
-            advice = "" if dash else f"; {option('dash')} can be zero or missing"
-            notes.append(f"'-' was read as {meaning} in {counted(cells.sum(), 'cell')}{advice}")
-
-
 def _typed(column: Column, notes: list[str]) -> Floats:
     if pa.types.is_duration(column.cells.type):
         notes.append(f"the durations in {quoted(column.name)} were read as seconds")
@@ -106,7 +82,7 @@ def _written(columns: list[Column], table: Table, options: Options, notes: list[
     mark = options.decimal or table.decimal
     if mark == "." or (mark is None and table.delimiter in (",", "")):
         with contextlib.suppress(pa.ArrowInvalid):
-            filled = pc.if_else(pc.equal(cells, ""), None, cells)
+            filled = either(pc.equal(cells, ""), None, cells)
             filled[:100].cast(pa.float64())  # A cast that fails is slow to give up.
             values = filled.cast(pa.float64()).to_numpy(zero_copy_only=False)
             return Numbers(values.reshape(shape), np.zeros(shape, bool))
@@ -117,7 +93,7 @@ def _written(columns: list[Column], table: Table, options: Options, notes: list[
     absent = _is_in(pc.utf8_lower(distinct), MISSING_MARKS | {m.lower() for m in options.missing})
     if marks := [text for text in distinct.filter(absent & ~dashes).to_pylist() if text]:
         notes.append(f"cells marked {listed(marks)} were read as missing")
-    texts = _simplified(pc.if_else(absent, "0", distinct))
+    texts = _simplified(either(absent, "0", distinct))
     fits, durations = _fits(texts), pc.extract_regex(texts, _DURATION)
     timed = durations.is_valid().to_numpy(zero_copy_only=False)
     proofs = {
@@ -133,21 +109,26 @@ def _written(columns: list[Column], table: Table, options: Options, notes: list[
     if (bad := ~(fits[mark] | timed)[codes]).any():
         index, row = np.argwhere(bad)[0]
         code = codes[index, row]
-        remedy = (
-            f"write all numbers alike, or see {option('decimal')}"
-            if fits[_OTHER_MARK[mark]][code]
-            else f"correct it, list it in {option('missing')}, or choose the columns with "
-            f"{option('value')} and {option('keys')}"
+        cause = f"{table.place(columns[index], row)}: {quoted(distinct[code])} is not a number"
+        if fits[_OTHER_MARK[mark]][code]:
+            remedies = [{"decimal": _OTHER_MARK[mark]}]
+            raise BadCell(cause, f"or see {option('decimal')}", remedies, "write all numbers alike")
+        marks = [*options.missing, *distinct.take(np.unique(codes[bad])[:4]).to_pylist()]
+        sound = [c.name for c, wrong in zip(columns, bad.any(axis=1), strict=True) if not wrong]
+        raise BadCell(
+            cause,
+            f"or list it in {option('missing')}",
+            [{"missing": marks}, *([{"value": sound}] if 0 < len(sound) <= 8 else [])],
+            "correct it",
         )
-        place = table.place(columns[index], row)
-        raise WaycastError(f"{place}: {quoted(distinct[code])} is not a number; {remedy}")
     notes += _spelling_notes(distinct.filter(~absent & ~timed), mark, options)
-    bare = pc.replace_substring(pc.if_else(timed, "0", texts), _OTHER_MARK[mark], "")
+    bare = pc.replace_substring(either(timed, "0", texts), _OTHER_MARK[mark], "")
     values = pc.replace_substring(bare, ",", ".").cast(pa.float64()).to_numpy().copy()
     if timed.any():
         notes.append(f"durations such as {quoted(distinct[timed.argmax()])} were read as seconds")
         parts = durations.filter(timed).flatten()
         values[timed] = np.array([3600, 60, 1]) @ [part.cast(pa.float64()) for part in parts]
+        values[timed & _matches(texts, "^-")] *= -1
     values[absent] = np.nan
     return Numbers(values[codes], dashes[codes])
 
@@ -196,14 +177,17 @@ def _unproven_mark(texts: pa.Array, codes: Ticks, numeric: Mask, table: Table) -
         return _OTHER_MARK[seen[0]]
     if not table.delimiter:
         return "."
-    raise WaycastError(
+    raise Unclear(
         f"{quoted(texts[marked[seen[0]].argmax()])} could hold a decimal mark or a thousands "
-        f"separator; give the decimal mark with {option('decimal')}"
+        "separator",
+        f"give the decimal mark with {option('decimal')}",
+        [{"decimal": mark} for mark in _OTHER_MARK],
     )
 
 
 def _spelling_notes(texts: pa.Array, mark: str, options: Options) -> list[str]:
     spellings = {
+        rf"[\d%]{FLAG}$": "flags after numbers were dropped, as in {}",
         r"%$": "percent signs were dropped, as in {}",
         r"^\(": "numbers in brackets, such as {}, were read as negative",
     }

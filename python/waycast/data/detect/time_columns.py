@@ -1,5 +1,6 @@
-"""Finds the columns that tell a row's time, and reads them."""
+"""Reads the columns that tell a row's time."""
 
+import itertools
 import re
 from dataclasses import dataclass, field
 
@@ -7,25 +8,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from waycast.data.cells import Column, Table, as_text, is_blank
-from waycast.data.detect.headers import are_times
+from waycast.data.cells import Column, Table, as_text, either, is_blank
 from waycast.data.options import Options
 from waycast.data.time.grid import Mask
-from waycast.data.time.spellings import parse_day
-from waycast.data.time.stamps import PACKED_DATE, Stamps, read_stamps
+from waycast.data.time.spellings import parse_day, start_of_span
+from waycast.data.time.stamps import PACKED_DATE, PACKED_WEEK, Stamps, read_stamps
 from waycast.data.vocabulary import (
-    names_counter,
+    names_bookkeeping,
     names_date,
     names_subject,
     names_time,
-    plain,
     time_part,
     total_word,
 )
-from waycast.data.wording import listed, option, quoted
+from waycast.data.wording import Unclear, listed, option, quoted
 from waycast.errors import WaycastError
 
 _ORDER = ("year", "date", "quarter", "month", "week", "day", "clock", "hour", "minute")
+_PACKED = re.compile(f"{PACKED_DATE}|{PACKED_WEEK}")
+_OTHER_FORMATS = ("%Y%j", "%d%b%Y", "%d%b%y", "%b%Y", "%d%m%Y", "%m%d%Y")
 
 
 @dataclass(frozen=True)
@@ -38,58 +39,41 @@ class RowTimes:
     totals: dict[int, str] = field(default_factory=dict)
 
 
-def read_row_times(
-    table: Table, free: list[Column], has_values: bool, options: Options, notes: list[str]
-) -> RowTimes | None:
-    """`free` are the columns with no role yet; `has_values` tells if the values are known."""
-    candidates = (
-        [table.named(options.time, "time")] if options.time else _candidates(free, has_values)
-    )
-    failure = None
-    for columns in candidates:
-        own_notes: list[str] = []
-        try:
-            times = _read(columns, options, own_notes)
-        except WaycastError as error:  # Another column may tell the same time more plainly.
-            failure = failure or error
-            continue
-        if not options.time:
-            _check_choice(times, table, has_values)
-        names = [column.name for column in columns]
-        if not options.time and [plain(name) for name in names] != ["ds"]:
-            rivals = f"; {option('time')} chooses another column" if len(candidates) > 1 else ""
-            notes.append(f"the time was taken from {listed(names)}{rivals}")
-        notes += own_notes
-        return times
-    if failure:
-        raise failure
-    return None
-
-
-def _check_choice(times: RowTimes, table: Table, has_values: bool) -> None:
+def check_choice(times: RowTimes, table: Table, has_values: bool) -> None:
+    """Refuses a time that the user did not name, where the table speaks against it."""
     chosen = times.columns[0]
     if times.stamps.values.dtype.kind != "M":
         steps = np.diff(times.stamps.values[times.stamps.valid])
         once = len(chosen.labels[1]) == len(table)
         if time_part(chosen.name) and once and (steps < 0).sum() == 1 < (steps > 0).sum():
-            raise WaycastError(
-                f"{quoted(chosen.name)} starts again partway down; add a column of years or "
-                f"dates, or name it with {option('time')} to sort the rows by it"
+            raise Unclear(
+                f"{quoted(chosen.name)} starts again partway down",
+                f"or name it with {option('time')} to sort the rows by it",
+                [{"time": [chosen.name]}],
+                "add a column of years or dates",
             )
     elif not has_values:
-        later = table.columns[table.columns.index(chosen) + 1 :]
-        earlier = table.columns[: table.columns.index(chosen)][::-1]
-        for side, needed in ((later, r"[^n]*n[^d]*(d).*n"), (earlier, r"[^n]*n[^d]*(d)")):
+        columns = [c for c in table.columns if c is chosen or not names_bookkeeping(c.name)]
+        later, earlier = columns[columns.index(chosen) + 1 :], columns[: columns.index(chosen)]
+        for side, needed in ((later, r"[^n]*n[^d]*(d).*n"), (earlier[::-1], r"[^n]*n[^d]*(d)")):
             between = re.match(needed, "".join(column.kind[0] for column in side))
-            if between and not (other := side[between.start(1)]).cells.equals(chosen.cells):
-                raise WaycastError(
+            other = side[between.start(1)] if between else chosen
+            if not other.cells.equals(chosen.cells) and len(other.labels[1]) > 1:
+                raise Unclear(
                     f"{quoted(chosen.name)} and {quoted(other.name)} hold different times, each "
-                    f"beside its own numbers; choose with {option('time')} and {option('value')}"
+                    "beside its own numbers",
+                    f"choose with {option('time')} and {option('value')}",
+                    [_with_own_numbers(column, columns) for column in (chosen, other)],
                 )
 
 
+def _with_own_numbers(time: Column, columns: list[Column]) -> dict[str, list[str]]:
+    after = itertools.takewhile(lambda c: c.kind != "date", columns[columns.index(time) + 1 :])
+    return {"time": [time.name], "value": [c.name for c in after if c.kind == "number"]}
+
+
 def filled_down(cells: pa.Array) -> pa.Array:
-    return pc.fill_null_forward(pc.if_else(is_blank(cells), None, cells)).fill_null("")
+    return pc.fill_null_forward(either(is_blank(cells), None, cells)).fill_null("")
 
 
 def looks_merged(cells: pa.Array) -> bool:
@@ -100,46 +84,7 @@ def looks_merged(cells: pa.Array) -> bool:
     return not (repeats & ~blank[1:]).any()
 
 
-def _candidates(columns: list[Column], has_values: bool) -> list[list[Column]]:
-    """Sets of columns that could be the time, likeliest first."""
-    if ds := [column for column in columns if plain(column.name) == "ds"]:
-        return [ds[:1]]
-    parts: dict[str, Column] = {}
-    for column in columns:
-        if column.kind != "blank" and (part := _part_of(column)):
-            parts.setdefault(part, column)
-    of_day = [parts[part] for part in ("clock", "hour", "minute") if part in parts]
-    of_day = of_day[:1] if "clock" in parts else of_day if "hour" in parts else []
-    # The only column of numbers holds the values, whatever it is called.
-    spare = has_values or sum(column.kind == "number" for column in columns) > 1
-    dated = [c for c in columns if _holds_dates(c) and (spare or c.kind != "number")]
-    if dated:
-        if len(dated) > 1:
-            dated.sort(key=lambda c: (names_subject(c.name), -len(c.cells.unique())))
-        return [[column, *(of_day if _is_whole_days(column) else [])] for column in dated]
-    if "year" in parts:
-        within = ("month", "quarter", "week", "period")
-        finer = [parts[part] for part in within if part in parts][:1]
-        beside = columns[columns.index(parts["year"]) + 1 :][:1]
-        finer = finer or [c for c in beside if plain(c.name) in ("m", "mo", "mon", "q", "qr", "p")]
-        if "month" in parts and "day" in parts:
-            finer += [parts["day"], *of_day]
-        return [[parts["year"], *finer]]
-    named = [c for c in columns if names_time(c.name) and c.kind != "blank"]
-    numeric = [column for column in columns if column.kind == "number"] if spare else []
-    evident = [
-        column
-        for column in numeric[:3]
-        if not names_subject(column.name)
-        and are_times([text for text in column.labels[1] if text[:1].isdigit()])
-    ]
-    evident.sort(key=lambda column: column.labels[1][0] in ("0", "1"))
-    named = [column for column in named if spare or column.kind != "number"]
-    counters = [column for column in numeric if names_counter(column.name)]
-    return [[column] for column in (named or evident or counters)[:1]]
-
-
-def _part_of(column: Column) -> str | None:
+def part_of(column: Column) -> str | None:
     part = time_part(column.name)
     if column.kind == "clock" and (part or names_time(column.name) or not column.is_text):
         return "clock"
@@ -152,14 +97,26 @@ def _part_of(column: Column) -> str | None:
     return part
 
 
-def _holds_dates(column: Column) -> bool:
+def holds_dates(column: Column) -> bool:
     if time_part(column.name) == "year" and column.is_text:
         return column.kind == "date" and not all(map(_is_year, column.sample))
     if column.kind != "number":
         return column.kind == "date"
-    if names_date(column.name):
+    return names_date(column.name) or is_packed(column)
+
+
+def is_packed(column: Column) -> bool:
+    """Whether a column of numbers holds dates such as 20240131, 202401 or the week 202452."""
+    texts = set(column.sample)
+    if not texts or not all(_PACKED.fullmatch(text) for text in texts):
+        return False
+    if names_time(column.name) or names_bookkeeping(column.name):
         return True
-    return names_time(column.name) and any(re.fullmatch(PACKED_DATE, t) for t in column.sample[:1])
+    # Counts near 200,000 may look like a few months, and more often like weeks.
+    enough = 1 if min(map(len, texts)) >= 8 else 4 if all(t[4:] <= "12" for t in texts) else 14
+    years = [int(text[:4]) for text in texts]
+    alike = len(set(map(len, texts))) == 1 and max(years) - min(years) <= len(column.cells)
+    return alike and len(texts) >= enough and not names_subject(column.name)
 
 
 def _is_year(text: str) -> bool:
@@ -167,11 +124,7 @@ def _is_year(text: str) -> bool:
     return day is None or day.size == "year"
 
 
-def _is_whole_days(column: Column) -> bool:
-    return all(":" not in text or " 00:00:00" in text for text in column.sample)
-
-
-def _read(columns: list[Column], options: Options, notes: list[str]) -> RowTimes:
+def read_row_times(columns: list[Column], options: Options, notes: list[str]) -> RowTimes:
     totals: dict[int, str] = {}
     if len(columns) > 1:
         cells, subtotals = _joined(columns, totals)
@@ -184,9 +137,9 @@ def _read(columns: list[Column], options: Options, notes: list[str]) -> RowTimes
     stamps = Stamps(stamps.values, stamps.valid & ~subtotals, stamps.other_size | subtotals)
     if not stamps.valid.any():
         example = next((text for text in as_text(cells[:100]).to_pylist() if text), "")
-        raise WaycastError(
-            f"cannot read {quoted(example)} in {listed(column.name for column in columns)} as a "
-            f"time; name another column with {option('time')}, or give {option('date_format')}"
+        raise Unclear(
+            f"cannot read {quoted(example)} in {listed(column.name for column in columns)} as a time",
+            remedies=[{"date_format": form} for form in _OTHER_FORMATS],
         )
     return RowTimes(columns, cells, stamps, totals)
 
@@ -195,7 +148,8 @@ def _joined(columns: list[Column], totals: dict[int, str]) -> tuple[pa.Array, Ma
     """One text a row, such as "2006 01"; and the rows that add up a longer period."""
     pieces: dict[str, Column] = {}
     for position, column in enumerate(columns):
-        part = "date" if _holds_dates(column) else _part_of(column)
+        part = "date" if holds_dates(column) else part_of(column)
+        part = "clock" if column.kind == "clock" else part
         pieces[_settled_part(part, column, position, pieces)] = column
     texts, subtotals = [], np.zeros(len(columns[0].cells), bool)
     continued = ~subtotals
@@ -212,7 +166,7 @@ def _joined(columns: list[Column], totals: dict[int, str]) -> tuple[pa.Array, Ma
         # An empty month beside its own year is that year's total, unless most months are empty.
         blank = is_blank(cells)
         shared = blank & (continued | (blank.mean() > 0.4))
-        texts.append(pc.if_else(shared, filled_down(cells), cells))
+        texts.append(either(shared, filled_down(cells), cells))
         continued &= blank
     if "hour" in pieces and "minute" in pieces:
         texts[-2:] = [pc.binary_join_element_wise(*texts[-2:], "")]
@@ -237,7 +191,9 @@ def _spelt(part: str, label: str) -> str:
     """A part as `parse_day` and `parse_clock` take it."""
     label = re.sub(r"(?<=\d)\.0$| 00:00:00(?:\.0+)?$", "", label)
     number = re.fullmatch(r"\D*(\d\d?)(?:/4)?\D*", label)
-    if part in ("date", "clock", "year") or not number:
+    if part == "clock":
+        return start_of_span(label)
+    if part in ("date", "year") or not number:
         return label
     layout = {"quarter": "Q{}", "week": "W{:02}", "hour": "{:02}시"}.get(part, "{:02}")
     return layout.format(int(number[1]))

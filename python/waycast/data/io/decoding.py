@@ -3,7 +3,8 @@
 import codecs
 import re
 
-from waycast.data.wording import option
+from waycast.data.io.code_pages import ranked_code_pages
+from waycast.data.wording import Unclear, option
 from waycast.errors import WaycastError
 
 _MARKS = (
@@ -13,8 +14,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Other code pages are offered, and never assumed.
+_ASSUMED = ("cp949", "cp1252")
+_GOOD_FIT = 0.6
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
-_LINE_BEYOND_ASCII = re.compile(rb"[\x80-\xff][^\r\n]{0,500}")
+_LINE_BEYOND_ASCII = re.compile(rb"[A-Za-z]?[\x80-\xff][^\r\n]*")
 
 
 def as_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -52,16 +56,16 @@ def _guess(content: bytes, notes: list[str]) -> str:
     lenient = sample.decode(errors="replace")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= lenient.count("\ufffd"):
         return "utf-8"
-    for name, plausible in (("cp949", _is_korean), ("cp1252", _is_western)):
-        if (text := _decoded(content, name)) is not None and plausible(text[:1_000_000]):
-            notes.append(f"the text was read as {name}; {option('encoding')} sets another")
-            return name
-    from charset_normalizer import from_bytes
-
-    likely = from_bytes(sample).best()
-    raise WaycastError(
-        f"the file is not UTF-8, and its code page is unclear; name it with {option('encoding')}"
-        + (f": perhaps {likely.encoding}" if likely else "")
+    fits = {name: fit for name, fit in ranked_code_pages(sample) if _decoded(content, name)}
+    likeliest = next(iter(fits), None)
+    if likeliest in _ASSUMED and fits[likeliest] >= _GOOD_FIT:
+        notes.append(f"the text was read as {likeliest}; {option('encoding')} sets another")
+        return likeliest
+    likely = [name for name, fit in fits.items() if fit >= fits[likeliest or ""] / 2][:3]
+    raise Unclear(
+        "the file is not UTF-8, and its code page is unclear",
+        f"name it with {option('encoding')}" + (f": perhaps {likeliest}" if likeliest else ""),
+        [{"encoding": name} for name in likely],
     )
 
 
@@ -70,16 +74,3 @@ def _decoded(content: bytes, encoding: str) -> str | None:
         return content.decode(encoding)
     except UnicodeError:
         return None
-
-
-def _is_korean(text: str) -> bool:
-    """Other code pages, read as Korean, give rare syllables and Chinese characters."""
-    letters = [letter for letter in re.findall(r"[^\x00-\x7f]", text) if letter.isalpha()]
-    common = sum("가" <= one <= "힣" and min(one.encode("cp949")) > 0xA0 for one in letters)
-    return common >= max(1, 0.85 * len(letters))
-
-
-def _is_western(text: str) -> bool:
-    """Accents come singly or in pairs; other scripts, read as Western, come in long runs."""
-    runs = [len(run) for run in re.findall(r"[^\x00-\x7f\xa0]+", text)]
-    return sum(run for run in runs if run > 2) <= 0.2 * sum(runs)

@@ -14,7 +14,7 @@ import pyarrow.csv
 from waycast.data import limits
 from waycast.data.cells import kind_of
 from waycast.data.options import Options
-from waycast.data.wording import option, quoted
+from waycast.data.wording import Unclear, option, quoted
 from waycast.errors import WaycastError
 
 # In order of preference: a comma is the likeliest to be part of a cell.
@@ -80,9 +80,10 @@ def _sniffed(lines: list[str], options: Options) -> str:
             return NO_DELIMITER
         firsts = [float(number.split(",")[0].replace(".", "") or 0) for number in numbers]
         if len({later - earlier for earlier, later in itertools.pairwise(firsts)}) > 2:
-            raise WaycastError(
-                f"{quoted(numbers[0])} could be one number or two; give {option('decimal')} or "
-                f"{option('delimiter')}"
+            raise Unclear(
+                f"{quoted(numbers[0])} could be one number or two",
+                f"give {option('decimal')} or {option('delimiter')}",
+                [{"decimal": ","}, {"delimiter": ","}],
             )
     return best
 

@@ -19,37 +19,63 @@ from waycast.data.cells import Column, Table, as_text
 from waycast.data.detect.headers import column_names, find_table
 from waycast.data.io.decoding import as_utf8
 from waycast.data.io.delimited import split_text
+from waycast.data.io.parquet import read_file, read_folder
 from waycast.data.io.workbooks import split_workbook
 from waycast.data.kinds import arrow_column, as_arrow, carried_notes, is_table
 from waycast.data.options import Options
 from waycast.data.vocabulary import tidy
-from waycast.data.wording import quoted
 from waycast.errors import WaycastError
 
 _TEXT_OPTIONS = ("encoding", "delimiter")
 _FILE_OPTIONS = (*_TEXT_OPTIONS, "sheet", "skip_rows")
+_UNMEASURED_BYTES = 1 << 26
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
+class Source:
+    """A user's input, which can be opened again with other options, though it be a stream."""
+
+    def __init__(self, source: Any) -> None:
+        if isinstance(source, pd.Series):
+            source = source.to_frame("y" if source.name is None else source.name)
+        self._source = source
+        self._content: bytes | None = None
+
+    def table(self, options: Options, notes: list[str], records: bool = False) -> Table:
+        """A file's format is told from its content, since names mislead."""
+        try:
+            return self._table(options, notes, records)
+        except MemoryError:
+            raise WaycastError("the input does not fit in memory; split it by series") from None
+
+    def _table(self, options: Options, notes: list[str], records: bool) -> Table:
+        source = self._source
+        if is_table(source):
+            options.refuse(_FILE_OPTIONS, "a table in memory")
+            notes += carried_notes(source)
+            return _typed_table(source, options, notes)
+        if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):
+            options.refuse(_FILE_OPTIONS, "a folder of Parquet files")
+            return _typed_table(read_folder(os.path.expanduser(source)), options, notes)
+        if self._content is None:
+            self._content = _content(source, options)
+        content = self._content
+        if content.startswith(b"PAR1") and b"\0" in content[:4096]:
+            options.refuse(_FILE_OPTIONS, "a Parquet file")
+            return _typed_table(read_file(content), options, notes)
+        if content.startswith(_WORKBOOK_MARKS):
+            options.refuse(_TEXT_OPTIONS, "a workbook")
+            cells, decimal = split_workbook(content, options, notes)
+            return replace(find_table(cells, options, notes, records), decimal=decimal)
+        options.refuse(["sheet"], "a text file")
+        text = as_utf8(content, options.encoding, notes)
+        cells, delimiter = split_text(text, options)
+        ended = text.endswith((b"\n", b"\r", b"\x1a", b'"'))
+        return replace(find_table(cells, options, notes, records, ended), delimiter=delimiter)
+
+
 def open_table(source: Any, options: Options, notes: list[str], records: bool = False) -> Table:
-    """A file's format is told from its content, since names mislead."""
-    if isinstance(source, pd.Series):
-        source = source.to_frame("y" if source.name is None else source.name)
-    if is_table(source):
-        options.refuse(_FILE_OPTIONS, "a table in memory")
-        notes += carried_notes(source)
-        return _typed_table(source, options, notes)
-    content = _content(source, options)
-    if content.startswith(b"PAR1") and b"\0" in content[:4096]:
-        options.refuse(_FILE_OPTIONS, "a Parquet file")
-        return _typed_table(_parquet(content), options, notes)
-    if content.startswith(_WORKBOOK_MARKS):
-        options.refuse(_TEXT_OPTIONS, "a workbook")
-        cells, decimal = split_workbook(content, options, notes)
-        return replace(find_table(cells, options, notes, records), decimal=decimal)
-    options.refuse(["sheet"], "a text file")
-    cells, delimiter = split_text(as_utf8(content, options.encoding, notes), options)
-    return replace(find_table(cells, options, notes, records), delimiter=delimiter)
+    return Source(source).table(options, notes, records)
 
 
 def _content(source: Any, options: Options) -> bytes:
@@ -70,7 +96,7 @@ def _content(source: Any, options: Options) -> bytes:
                 "Polars or Arrow table"
             )
         if content.startswith(b"\x1f\x8b"):
-            content = _limited(gzip.GzipFile(fileobj=io.BytesIO(content)))
+            content = _unpacked(content)
     except WaycastError:
         raise
     except (OSError, EOFError, ValueError, zlib.error) as error:
@@ -98,6 +124,22 @@ def _limited(stream: Any) -> bytes:
     return b"".join(chunks)
 
 
+def _unpacked(content: bytes) -> bytes:
+    """A small archive may hold gigabytes, so a large result is measured before it is kept."""
+    with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+        start = stream.read(_UNMEASURED_BYTES)
+        size = len(start)
+        while chunk := stream.read(1 << 20):
+            size += len(chunk)
+            _check_size(size)
+        _check_size(size)
+        if size == len(start):
+            return start
+        del start
+        stream.seek(0)
+        return stream.read(size)
+
+
 def _check_size(size: int) -> None:
     if size > limits.MAX_FILE_BYTES:
         raise WaycastError(
@@ -105,27 +147,14 @@ def _check_size(size: int) -> None:
         )
 
 
-def _parquet(content: bytes) -> Any:
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(pa.BufferReader(content))
-        if (
-            cells := file.metadata.num_rows * file.metadata.num_columns
-        ) > 4 * limits.MAX_GRID_CELLS:
-            raise WaycastError(f"the file holds {cells:,} cells, too many; split it by series")
-        table = file.read()
-        # pandas may have stored the time as its index, or as periods.
-        return table.to_pandas() if table.schema.pandas_metadata else table
-    except (pa.ArrowException, OSError, KeyError, TypeError, UnicodeError) as error:
-        raise WaycastError(f"the Parquet file is damaged: {quoted(error)}") from None
-
-
 def _typed_table(source: Any, options: Options, notes: list[str]) -> Table:
     if isinstance(source, pd.DataFrame):
         labels, arrays = _pandas_columns(source)
     else:
         arrow = as_arrow(source)
+        arrow = arrow.select(
+            [i for i, field in enumerate(arrow.schema) if not _is_row_index(field)]
+        )
         labels = [(name,) for name in arrow.column_names]
         arrays = [column.combine_chunks() for column in arrow.columns]
     if not arrays or not len(arrays[0]):
@@ -138,6 +167,11 @@ def _typed_table(source: Any, options: Options, notes: list[str]) -> Table:
         for name, array in zip(names, arrays, strict=True)
     ]
     return Table(columns, np.arange(1, len(arrays[0]) + 1), header)
+
+
+def _is_row_index(field: pa.Field) -> bool:
+    """Arrow keeps the row numbers of a filtered pandas table as a column."""
+    return field.name.startswith("__index_level_") and pa.types.is_integer(field.type)
 
 
 def _pandas_columns(frame: pd.DataFrame) -> tuple[list[tuple[Any, ...]], list[pa.Array]]:
@@ -158,6 +192,8 @@ def pandas_cells(column: pd.Series) -> pa.Array:
 
 def plain_cells(cells: pa.Array) -> pa.Array:
     """With one type for all text, as `Column` expects."""
+    if getattr(cells.type, "extension_name", "") == "pandas.period":
+        return pandas_cells(pd.Series(cells.type.to_pandas_dtype().__from_arrow__(cells)))
     if pa.types.is_dictionary(cells.type):
         values = cells.dictionary
         cells = (as_text(values) if "string" in str(values.type) else values).take(cells.indices)

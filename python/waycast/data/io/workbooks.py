@@ -12,10 +12,16 @@ from waycast.data import limits
 from waycast.data.cells import kind_of
 from waycast.data.detect.numbers import decimal_mark
 from waycast.data.options import Options
-from waycast.data.wording import listed, option, quoted
+from waycast.data.wording import Unclear, listed, option, quoted
 from waycast.errors import WaycastError
 
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
+_SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
+# Cells below 0, or from 1 to 100.
+_SMALL_CELL = re.compile(
+    rb'<c r="([A-Z]{1,3})(\d{1,8})"(?: s="\d+")?(?: t="n")?>(?:<f>[^<]*</f>)?'
+    rb"<v>(-\d\d?(?:\.\d+)?(?:[eE]-\d+)?|[1-9]\d?(?:\.\d+)?)</v>"
+)
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,8})"[^>]*(?<!/)>')
 
 
@@ -39,6 +45,8 @@ def split_workbook(
             f"cannot open the file as a workbook ({cause}); save it again as .xlsx or CSV, "
             "without a password"
         ) from None
+    if content.startswith(b"PK") and any(type(cell) is time for row in rows for cell in row):
+        _restore_durations(rows, content)
     mark = None
     if any(type(cell) is float and cell % 1 for row in rows for cell in row):
         # True numbers are written with the mark of any that were typed as text.
@@ -48,13 +56,29 @@ def split_workbook(
     return [pa.array([_text(cell, mark) for cell in cells], "string") for cells in columns], mark
 
 
+def _restore_durations(rows: list[list[Any]], content: bytes) -> None:
+    """A duration shown as h:mm arrives wrapped onto the clock, if negative or over a day long."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        sheets = [name for name in archive.namelist() if _SHEET.fullmatch(name)]
+        found = [cell for name in sheets for cell in _SMALL_CELL.findall(archive.read(name))]
+    timed = {index for row in rows for index, cell in enumerate(row) if type(cell) is time}
+    for letters, number, text in found:
+        row, column = int(number) - 1, _area([(letters, b"1")]) - 1
+        if column in timed and row < len(rows):
+            cell, duration = rows[row][column], timedelta(days=float(text))
+            if isinstance(cell, time) or (isinstance(cell, datetime) and cell.year < 1905):
+                seconds = 3600 * cell.hour + 60 * cell.minute + cell.second
+                if abs(duration.seconds - seconds) <= 1:  # Else it is another sheet's cell.
+                    rows[row][column] = duration
+
+
 def _check_size(content: bytes) -> None:
     """A sheet is loaded as a full rectangle, so one far cell could fill memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > limits.MAX_FILE_BYTES:
             raise WaycastError(f"the workbook unpacks to over {limits.MAX_FILE_BYTES:,} bytes")
         for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            if _SHEET.fullmatch(name):
                 with archive.open(name) as part:
                     start = part.read(4096)
                     stated = _DIMENSION.findall(start)
@@ -97,7 +121,12 @@ def _chosen_sheet(book: Any, wanted: str | int | None, notes: list[str]) -> str:
         most = max(sizes.values())
         shown = [name for name in shown if sizes[name] >= min(most, 12, max(4, most / 4))]
     if len(shown) > 1:
-        raise WaycastError(f"the sheets {listed(shown)} hold tables; choose with {option('sheet')}")
+        by_size = sorted(shown, key=lambda name: -sizes[name])
+        raise Unclear(
+            f"the sheets {listed(shown)} hold tables",
+            f"choose with {option('sheet')}",
+            [{"sheet": name} for name in by_size],
+        )
     if len(names) > 1:
         notes.append(f"the sheet {quoted(shown[0])} was read; {option('sheet')} chooses another")
     return shown[0]
@@ -121,6 +150,7 @@ def _text(cell: Any, mark: str | None) -> str:
         )
         return str(rounded if abs(rounded - cell) < timedelta(seconds=0.01) else cell)
     if isinstance(cell, timedelta):
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+        minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), 60)
+        sign = "-" if cell < timedelta(0) else ""
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return cell.isoformat() if isinstance(cell, date | time) else str(cell)

@@ -6,9 +6,11 @@ import os
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, time
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO, TypeAlias
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -73,6 +75,21 @@ def check_destination(path: PathLike, inputs: Iterable[PathLike | None] = ()) ->
         )
 
 
+def check_room(path: PathLike | None, rows: int) -> None:
+    """Raises now if a result of that many rows could not be written."""
+    if path is not None and Path(path).suffix.lower() == ".xlsx":
+        _check_sheet_holds(rows, 0)
+
+
+def _check_sheet_holds(rows: int, columns: int) -> None:
+    if rows >= _SHEET_ROWS or columns > _SHEET_COLUMNS:
+        size = f"{rows:,} rows" if rows >= _SHEET_ROWS else f"{columns:,} columns"
+        raise WaycastError(
+            f"a sheet holds {_SHEET_ROWS:,} rows of {_SHEET_COLUMNS:,} columns, and the table has "
+            f"{size}; write .csv or .parquet"
+        )
+
+
 def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
     """Checks that `path` can be written, and is none of `inputs` under any name or link."""
     name, target = os.fspath(path), os.path.realpath(path)
@@ -127,11 +144,7 @@ def _write_parquet(table: Any, file: BinaryIO) -> None:
 def _write_workbook(frame: pd.DataFrame, file: BinaryIO) -> None:
     import xlsxwriter
 
-    if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
-        raise WaycastError(
-            f"a sheet holds {_SHEET_ROWS:,} rows of {_SHEET_COLUMNS:,} columns, and the table has "
-            f"{len(frame):,} of {frame.shape[1]:,}; write .csv or .parquet"
-        )
+    _check_sheet_holds(*frame.shape)
     if max(map(len, _texts(frame)), default=0) > _CELL_LENGTH:
         raise WaycastError(f"a cell holds {_CELL_LENGTH:,} characters; write .csv or .parquet")
     content = io.BytesIO()
@@ -153,12 +166,12 @@ def _write_workbook(frame: pd.DataFrame, file: BinaryIO) -> None:
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any, date_style: Any) -> None:
-    if isinstance(cell, bool):
-        sheet.write_boolean(row, column, cell)
-    elif (isinstance(cell, float) and math.isfinite(cell)) or (
+    if isinstance(cell, bool | np.bool_):
+        sheet.write_boolean(row, column, bool(cell))
+    elif (isinstance(cell, float | np.floating | Decimal) and math.isfinite(cell)) or (
         pd.api.types.is_integer(cell) and abs(cell) < 10**15  # Excel keeps 15 digits.
     ):
-        sheet.write_number(row, column, cell)
+        sheet.write_number(row, column, float(str(cell)))  # So a float32 gains no digits.
     elif (
         isinstance(cell, date)
         and not (isinstance(cell, datetime) and cell.tzinfo)

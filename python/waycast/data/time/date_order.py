@@ -7,9 +7,8 @@ from datetime import date
 import numpy as np
 
 from waycast.data.time.grid import DAY, Mask, Ticks, month_of
-from waycast.data.time.spellings import Day, parse_day
-from waycast.data.wording import option, quoted
-from waycast.errors import WaycastError
+from waycast.data.time.spellings import Day, parse_day, period
+from waycast.data.wording import Unclear, option, quoted
 
 NO_TIME = np.iinfo(np.int64).min
 _LAST_SHORT_YEAR = 45
@@ -56,14 +55,19 @@ def _with_months_settled(
         return days
     example = quoted(next(iter(months)))
     if max(years) <= 31 and len(years) > max(3, len(numbers)) and _runs_within_month(months):
-        raise WaycastError(
-            f"{example} could be a day of the month or a year; write the years in full, or give "
-            f"{option('date_format')}"
+        raise Unclear(
+            f"{example} could be a day of the month or a year",
+            f"or give {option('date_format')}",
+            [{"date_format": f"{month}{gap}%y"} for month in ("%b", "%B") for gap in " -"],
+            "write the years in full",
         )
-    changed: dict[str, Day] = {}
+    changed: dict[str, Day | None] = {}
     if all(day.month == (day.year + 1) % 100 for day in months.values()):
         notes.append(f"stamps such as {example} were read as years, dated by their first")
         changed = {text: Day("year", day.year) for text, day in months.items()}
+    elif are_weeks([(day.year, day.month) for day in months.values()]):
+        notes.append(f"stamps such as {example} were read as ISO weeks, dated by their Monday")
+        changed = {text: period("week", day.year, day.month) for text, day in months.items()}
     elif all(re.fullmatch(r"\d{4}\D+[1-4]", text) for text in months):
         if len(years) > 1 and len(numbers) == 4:
             notes.append(f"stamps such as {example} run from 1 to 4, and were read as quarters")
@@ -74,6 +78,13 @@ def _with_months_settled(
         if changed:
             notes.append(f"stamps such as {quoted(next(iter(changed)))} were read as October")
     return [changed.get(text, day) for text, day in zip(texts, days, strict=True)]
+
+
+def are_weeks(pairs: list[tuple[int, int]]) -> bool:
+    """Whether distinct years and numbers run past any month, and through most weeks between."""
+    weeks = [52 * year + number for year, number in pairs]
+    highest = max(number for _, number in pairs)
+    return 13 < highest <= 53 and len(weeks) > (max(weeks) - min(weeks)) / 2
 
 
 def _runs_within_month(months: dict[str, Day]) -> bool:
@@ -121,14 +132,23 @@ def _choose_order(days: dict[str, Day], day_first: bool | None, notes: list[str]
         reason = ", which alone spaces them evenly"
         if len(possible) > 1 or max(fill.values()) < 0.5:
             if "day first" not in possible or not all("." in text for text in days):
-                raise WaycastError(
-                    f"{quoted(example)} could be {' or '.join(fill)}; settle it with --day-first "
-                    f"or --month-first (day_first=True or False), or with {option('date_format')}"
+                raise Unclear(
+                    f"{quoted(example)} could be {' or '.join(fill)}",
+                    "settle it with --day-first or --month-first (day_first=True or False), or "
+                    f"with {option('date_format')}",
+                    [_remedy(order, example) for order in fill],
                 )
             reason = ", as is usual with dots"
     advice = f"{reason}; {option('day_first')} settles it" if reason else ""
     notes.append(f"dates such as {quoted(example)} were read {possible[0]}{advice}")
     return possible[0]
+
+
+def _remedy(order: str, example: str) -> dict[str, object]:
+    if order != "year first":
+        return {"day_first": order == "day first"}
+    fields = iter(("%y", "%m", "%d"))
+    return {"date_format": re.sub(r"\d+", lambda _: next(fields), example, count=3)}
 
 
 def _evenness(times: Ticks) -> float:

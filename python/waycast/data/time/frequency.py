@@ -1,5 +1,6 @@
 """Chooses the grid for a set of time stamps: the one that the user names, or the one they fit."""
 
+import contextlib
 import re
 from dataclasses import replace
 from datetime import timedelta
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from waycast import _checks
+from waycast.data.time.cycles import half_month_anchors, period_anchors
 from waycast.data.time.grid import (
     DAY,
     HOUR,
@@ -25,10 +27,11 @@ from waycast.data.time.grid import (
     first_day,
     month_of,
 )
-from waycast.data.wording import option, quoted
+from waycast.data.wording import Unclear, option, quoted
 from waycast.errors import WaycastError
 
-_ALIAS = re.compile(r"(\d{0,9}) ?([A-Za-z]+)(?:-([A-Za-z]{3}))?")
+USUAL_STEPS = ("h", "D", "W", "MS")
+_ALIAS = re.compile(r"(\d{0,9}) ?([A-Za-z]+)(?:-([A-Za-z]{3}|\d\d?))?")
 _LENGTHS = {
     **dict.fromkeys(("us", "u"), 1),
     **dict.fromkeys(("ms", "l"), 1000),
@@ -66,14 +69,33 @@ def choose_grid(moments: Moments, same_series: Mask, freq: Any, summed: bool) ->
     natural = natural_grid(moments, same_series)
     if freq is None:
         if natural is None:
-            raise WaycastError(f"the time stamps show no time step; give it with {option('freq')}")
+            raise Unclear(
+                "the time stamps show no time step",
+                f"give it with {option('freq')}",
+                [{"freq": step} for step in USUAL_STEPS],
+            )
         return natural
     wanted, anchored = _named_grid(freq, moments)
     if natural is not None and not anchored and _same_step(natural, wanted):
         return replace(natural, reach=0) if summed and natural.step < DAY else natural
     if not anchored and (fitted := _fitted_to(wanted, moments)):
         return fitted
+    if (
+        anchored
+        and natural
+        and _same_step(natural, wanted)
+        and _keeps_anchor(natural, freq, moments)
+    ):
+        wanted = replace(natural, reach=wanted.reach)
     return replace(wanted, dtype=PARSED_DTYPE) if "period" in wanted.dtype else wanted
+
+
+def _keeps_anchor(natural: TimeGrid, freq: Any, moments: Moments) -> bool:
+    """Whether all stamps lie on the days that `freq` names: 2W-MON says not which Mondays."""
+    single = _named_grid(_spelt(freq).lstrip("0123456789 "), moments)[0]
+    days = pd.unique(moments.wall // DAY) * DAY
+    points = single.clock_at(single.snap(single.ticks_at(days), single.phase))
+    return natural.wall_clock and bool((points == days).all())
 
 
 def natural_grid(moments: Moments, same_series: Mask) -> TimeGrid | None:
@@ -148,16 +170,20 @@ def _same_step(one: TimeGrid, other: TimeGrid) -> bool:
 def _calendar_grid(
     grid: TimeGrid, moments: Moments, distinct: Ticks, gaps: pd.Series, same_series: Mask
 ) -> TimeGrid | None:
-    """Months or weekdays, for stamps that lie whole days apart."""
+    """Months, parts of a year or weekdays, for stamps that lie whole days apart."""
     days, times = np.divmod(distinct, DAY)
     if np.ptp(times):
         return None
     grid = replace(grid, time_of_day=int(times[0]))
-    day = _shared_day_of_month(days)
-    if day and (len(gaps) or (day in (1, MONTH_END) and not times[0])):
-        grid = replace(grid, tick="month", day_of_month=day)
-        step = _common_step(_gaps(grid.ticks_at(moments.wall), same_series), 1)
-        return _phased(replace(grid, step=step), month_of(days))
+    monthly = _on_shared_day(replace(grid, tick="month"), days)
+    if monthly and (len(gaps) or (monthly.day_of_month in (1, MONTH_END) and not times[0])):
+        step = _common_step(_gaps(monthly.ticks_at(moments.wall), same_series), 1)
+        return _phased(replace(monthly, step=step), month_of(days))
+    usual = gaps.index[0] // DAY if len(gaps) else 0
+    if 13 <= usual <= 17 and len(days) > 4 and (anchors := half_month_anchors(days)):
+        return replace(grid, tick="half-month", anchors=anchors)
+    if usual == 28 and len(days) > 13 and (anchors := period_anchors(np.sort(days))):
+        return replace(grid, tick="period", anchors=anchors)
     weekends = np.ptp((days + 3) // 7)
     mostly_daily = len(gaps) and gaps.index[0] == DAY and len(days) >= 8
     if mostly_daily and weekends and ((days + 3) % 7 < 5).all():
@@ -165,11 +191,17 @@ def _calendar_grid(
     return None
 
 
-def _shared_day_of_month(days: Ticks) -> int | None:
+def _on_shared_day(grid: TimeGrid, days: Ticks) -> TimeGrid | None:
+    """A grid of months, moved to the day of the month that all `days` keep."""
     months = month_of(days)
-    start, length = first_day(months), first_day(months + 1) - first_day(months)
-    day = days - start + 1
-    return next((d for d in (MONTH_END, int(day.max())) if (day == length.clip(max=d)).all()), None)
+    options = [(MONTH_END, False), (int((days - first_day(months)).max()) + 1, False)]
+    if len(days) > 4:
+        options += [(MONTH_END, True), (1, True)]
+    for day, on_weekdays in options:
+        moved = replace(grid, day_of_month=day, on_weekdays=on_weekdays)
+        if (moved.clock_at(months) // DAY == days).all():
+            return moved
+    return None
 
 
 def _roughly_monthly(moments: Moments, same_series: Mask, typical: int) -> TimeGrid | None:
@@ -213,10 +245,10 @@ def _fitted_to(grid: TimeGrid, moments: Moments) -> TimeGrid | None:
     distinct = pd.unique(grid.clock(moments))
     if grid.tick in ("month", "weekday"):
         days, times = np.divmod(distinct, DAY)
-        day = _shared_day_of_month(days) if grid.tick == "month" else 1
-        if np.ptp(times) or day is None:
+        moved = _on_shared_day(grid, days) if grid.tick == "month" else grid
+        if np.ptp(times) or moved is None:
             return None
-        grid = replace(grid, day_of_month=day, time_of_day=int(times[0]))
+        grid = replace(moved, time_of_day=int(times[0]))
     grid = _phased(grid, grid.ticks_at(distinct))
     return None if grid.own_phases else replace(grid, reach=0)
 
@@ -231,11 +263,11 @@ def _named_grid(freq: Any, moments: Moments) -> tuple[TimeGrid, bool]:
         step = _checks.whole("freq", int(freq) if isinstance(freq, str) else freq)
         phase = int(moments.elapsed.min() % step)
         return TimeGrid("number", step, dtype=moments.dtype, phase=phase), False
-    if isinstance(freq, timedelta | np.timedelta64):
-        freq = pd.tseries.frequencies.to_offset(pd.Timedelta(freq))
-    text = str(getattr(freq, "freqstr", freq)).strip()
+    text = _spelt(freq)
     parts = _ALIAS.fullmatch(text)
-    named = parts and _alias_grid(moments, int(parts[1] or 1), parts[2], (parts[3] or "").upper())
+    named = None
+    if parts and not (parts[1] and parts[2] == "m"):  # 10m could be minutes or months.
+        named = _alias_grid(moments, int(parts[1] or 1), parts[2], (parts[3] or "").upper())
     if not named:
         raise WaycastError(
             f"freq {quoted(text)} is not a time step; use one such as 30s, 10min, h, D, B, W, "
@@ -248,12 +280,30 @@ def _named_grid(freq: Any, moments: Moments) -> tuple[TimeGrid, bool]:
     return named
 
 
+def _spelt(freq: Any) -> str:
+    """With one unit, so that 1h30min is 90min."""
+    if isinstance(freq, timedelta | np.timedelta64):
+        freq = pd.tseries.frequencies.to_offset(pd.Timedelta(freq))
+    elif isinstance(freq, str) and re.fullmatch(r"(?:[\d.]+ ?(?:D|h|min|s|ms|us) ?)+", freq):
+        with contextlib.suppress(ValueError, OverflowError):
+            freq = freq if _ALIAS.fullmatch(freq) else pd.tseries.frequencies.to_offset(freq)
+    return str(getattr(freq, "freqstr", freq)).strip()
+
+
 def _alias_grid(
     moments: Moments, count: int, unit: str, anchor: str
 ) -> tuple[TimeGrid, bool] | None:
     name = unit.lower()
-    if count < 1 or (unit == "m" and count > 1):  # 10m could be minutes or months.
+    if count < 1:
         return None
+    if name in ("sms", "sme", "sm") and re.fullmatch(r"[2-9]|1\d|2[0-7]", anchor or "15"):
+        days = f"1 {anchor or 15}" if name == "sms" else f"{anchor or 15} {MONTH_END}"
+        return _cycle_grid(moments, "half-month", count, days), True
+    if name == "bh" and not anchor:
+        return _cycle_grid(moments, "business hour", count, ""), True
+    if re.fullmatch("b[mqya][se]?", name):
+        named = _alias_grid(moments, count, (unit + "E")[1:3].upper(), anchor)
+        return named and (replace(named[0], on_weekdays=True), True)
     if name == "b" and not anchor:
         return _blank_grid(moments, "weekday", count, wall_clock=True), False
     if name in _LENGTHS and unit != "MS" and count * _LENGTHS[name] < 10**4 * DAY:
@@ -270,3 +320,8 @@ def _alias_grid(
         phase = _MONTH_ANCHORS.index(anchor or "DEC") % grid.step
         return replace(grid, day_of_month=MONTH_END, phase=phase, reach=grid.step - 1), True
     return replace(grid, phase=_MONTH_ANCHORS.index(anchor or "JAN") % grid.step), bool(edge)
+
+
+def _cycle_grid(moments: Moments, tick: str, count: int, anchors: str) -> TimeGrid:
+    grid = replace(_blank_grid(moments, tick, count, wall_clock=True), anchors=anchors)
+    return replace(grid, phase=int(grid.ticks_at(moments.wall).min() % count))

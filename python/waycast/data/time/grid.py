@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from waycast.data.time import cycles
+from waycast.data.time.cycles import CYCLES, day_in_month
 from waycast.data.wording import counted
 from waycast.errors import WaycastError
 from waycast.saving import saved
@@ -21,7 +23,8 @@ MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 WEEK = 7 * DAY
-MONTH_END = 31
+MONTH_END = cycles.MONTH_END
+month_of, first_day = cycles.month_of, cycles.first_day
 
 # Parsed stamps get the type that pandas would give them, so that tables can be merged.
 PARSED_DTYPE = str(pd.to_datetime(["2000-01-01"]).dtype)
@@ -33,11 +36,12 @@ _LAST_TICK = {
     "microsecond": (_LAST_DAY + 1) * DAY - 1,
     "weekday": _LAST_DAY * 5 // 7,
     "month": (9999 - 1970) * 12 + 11,
+    **{name: int((_LAST_DAY - 366) * DAY / cycle.mean_length) for name, cycle in CYCLES.items()},
 }
 _MICROSECONDS = {"s": SECOND, "ms": 1000, "us": 1}
 _UNITS = {
     "month": ((12, "year"), (3, "quarter"), (1, "month")),
-    "weekday": ((1, "weekday"),),
+    **{name: ((1, name),) for name in ("weekday", *CYCLES)},
     "microsecond": (
         (WEEK, "week"),
         (DAY, "day"),
@@ -97,9 +101,12 @@ class Moments:
 @saved("TimeGrid")
 @dataclass(frozen=True)
 class TimeGrid:
-    """Observations lie `step` ticks apart. A tick is 1, a microsecond, a weekday or a month."""
+    """Observations lie `step` ticks apart. A tick is 1, or a unit of the clock or the calendar."""
 
-    tick: Literal["number", "microsecond", "weekday", "month"]
+    # A period is one of 13 in a year.
+    tick: Literal[
+        "number", "microsecond", "weekday", "month", "half-month", "period", "business hour"
+    ]
     step: int = 1
     day_of_month: int = 1
     # Of the stamps, without their zone: "int64", "datetime64[ns]", "period[M]" and the like.
@@ -114,6 +121,10 @@ class TimeGrid:
     own_phases: bool = False
     # A grid point collects one step of readings, starting this many ticks before it.
     reach: int = 0
+    # Whether a month's first or last day gives way to its first or last weekday.
+    on_weekdays: bool = False
+    # Where half-months and periods begin, such as "1 15"; see `cycles`.
+    anchors: str = ""
 
     def stamps(self, ticks: Ticks) -> pd.Index:
         if self.tick == "number":
@@ -142,6 +153,8 @@ class TimeGrid:
             return _tabulated(self._day_in_month, ticks) * DAY + self.time_of_day
         if self.tick == "weekday":
             return np.busday_offset(_EPOCH, ticks).astype(np.int64) * DAY + self.time_of_day
+        if self.tick in CYCLES:
+            return CYCLES[self.tick].clock_at(ticks, self.anchors) + self.time_of_day
         return ticks
 
     def ticks_at(self, clock: Ticks) -> Ticks:
@@ -150,6 +163,8 @@ class TimeGrid:
             return _tabulated(month_of, clock // DAY)
         if self.tick == "weekday":
             return _tabulated(_weekdays_until, clock // DAY)
+        if self.tick in CYCLES:
+            return CYCLES[self.tick].ticks_at(clock, self.anchors)
         return clock
 
     def snap(self, ticks: Ticks, phases: Ticks | int) -> Ticks:
@@ -166,6 +181,9 @@ class TimeGrid:
             return (12 // self.step if 12 % self.step == 0 else 1,)
         if self.tick == "weekday":
             return (5 if self.step == 1 else 1,)
+        if self.tick in CYCLES:
+            seasons = CYCLES[self.tick].seasons
+            return tuple(n // self.step for n in seasons if n % self.step == 0) or (1,)
         if self.tick == "number":
             return (1,)
         if SECOND <= self.step < DAY and DAY % self.step == 0:
@@ -176,18 +194,17 @@ class TimeGrid:
         if self.tick == "number":
             return str(self.step)
         size, unit = next(pair for pair in _UNITS[self.tick] if self.step % pair[0] == 0)
-        return counted(self.step // size, unit)
+        return counted(self.step // size, unit) + (" of 13 a year" if unit == "period" else "")
 
     def _day_in_month(self, months: Ticks) -> Ticks:
-        return np.minimum(first_day(months) + self.day_of_month, first_day(months + 1)) - 1
-
-
-def month_of(days: Ticks) -> Ticks:
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-
-
-def first_day(months: Ticks) -> Ticks:
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+        days = day_in_month(months, self.day_of_month)
+        if not self.on_weekdays:
+            return days
+        late = self.day_of_month == MONTH_END
+        rolled = np.busday_offset(
+            days.astype("datetime64[D]"), 0, "backward" if late else "forward"
+        )
+        return rolled.astype(np.int64)
 
 
 def _weekdays_until(days: Ticks) -> Ticks:

@@ -1,6 +1,6 @@
 """Puts the rows of many series on one grid: sorts them, merges repeats and opens gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,23 @@ import pandas as pd
 from waycast import _checks
 from waycast._checks import Floats
 from waycast.data import limits
-from waycast.data.time.frequency import choose_grid, natural_grid
+from waycast.data.time.coverage import in_whole_steps
+from waycast.data.time.frequency import USUAL_STEPS, choose_grid
 from waycast.data.time.grid import DAY, HOUR, Mask, Moments, Ticks, TimeGrid, month_of
-from waycast.data.wording import TIME_STEP, counted, listed, option, quoted
+from waycast.data.wording import (
+    COUNTED,
+    TIME_STEP,
+    Repeats,
+    Unclear,
+    counted,
+    listed,
+    option,
+    quoted,
+)
 from waycast.errors import WaycastError
 from waycast.notes import Coded
 
-AGGREGATES = ("sum", "mean", "last")
+AGGREGATES = ("sum", "mean", "last", "count")
 GAPS = ("missing", "zero")
 _MERGED = {"sum": "added up", "mean": "averaged", "last": "reduced to the last"}
 
@@ -47,6 +57,11 @@ class Placed:
     offsets: Ticks
     starts: Ticks
     cells: list[Floats]
+    # For each series, the steps between its values: 3 for quarters among months.
+    strides: Ticks
+    # The shares of the rows that lay off the grid, and that joined another in one step.
+    moved: float
+    merged: float
 
 
 def place(rows: Rows, freq: Any, aggregate: str | None, gaps: str, notes: list[str]) -> Placed:
@@ -54,10 +69,23 @@ def place(rows: Rows, freq: Any, aggregate: str | None, gaps: str, notes: list[s
     if aggregate is not None:
         _checks.choice("aggregate", aggregate, AGGREGATES)
     _checks.choice("gaps", gaps, GAPS)
+    count, counting = len(rows.series), aggregate == "count"
+    if counting:
+        # A table that `read` has counted holds the counts, which must not be counted again.
+        if COUNTED not in notes:
+            rows = replace(rows, cells=[np.ones(count), *rows.cells[1:]])
+            notes.append(COUNTED)
+        aggregate, gaps = "sum", "zero"
     rows = _sorted(rows)
     if aggregate is None:
         rows = _without_repeats(rows, notes)
     grid = choose_grid(rows.moments, rows.same_series, freq, summed=aggregate == "sum")
+    if counting and freq is None and grid.tick == "microsecond" and grid.reach:
+        raise Unclear(
+            "the events keep no time step to be counted by",
+            f"give one with {option('freq')}",
+            [{"freq": step} for step in USUAL_STEPS],
+        )
     notes.append(Coded(f"{TIME_STEP} {grid}", "time-step"))
     first = np.flatnonzero(np.append(True, ~rows.same_series))
     clock = grid.clock(rows.moments)
@@ -65,33 +93,33 @@ def place(rows: Rows, freq: Any, aggregate: str | None, gaps: str, notes: list[s
     ticks = grid.snap(ticks, ticks[first][rows.series] if grid.own_phases else grid.phase)
     if moved := int(np.count_nonzero(grid.clock_at(ticks) != clock)):
         notes.append(_moving_note(grid, moved, inferred=freq is None))
-        if aggregate == "sum" and not (whole := _in_whole_periods(rows, grid, ticks)).all():
-            notes.append(
-                f"{counted((~whole).sum(), 'row')} covered only part of a first or last step of "
-                f"{grid}, whose sum would be too small, and were left out"
-            )
-            rows, ticks = rows[whole], ticks[whole]
+        if aggregate == "sum":
+            rows, ticks = _without_partial_steps(rows, grid, ticks, gaps, notes)
             first = np.flatnonzero(np.append(True, ~rows.same_series))
 
     starts, ends = np.minimum.reduceat(ticks, first), np.maximum.reduceat(ticks, first)
     if gaps == "zero":
         ends[:] = ends.max()
+    if counting and not grid.own_phases:
+        starts[:] = starts.min()
     _check_size(rows, grid, ticks, first, (ends.astype(float) - starts) / grid.step + 1)
     offsets = np.append(0, np.cumsum((ends - starts) // grid.step + 1))
     slots = offsets[rows.series] + (ticks - starts[rows.series]) // grid.step
     cells = _filled(rows.cells, slots, int(offsets[-1]), aggregate, notes)
-    if gaps == "zero":
-        empty = np.isnan(cells[0])
+    used, empty = 1 + np.count_nonzero(np.diff(slots)), np.isnan(cells[0])
+    strides = np.ones(len(first), np.int64)
+    if gaps == "zero" and empty.any():
         cells[0][empty] = 0
-        if empty.any():
-            notes.append(f"gaps of {counted(empty.sum(), 'step')} in all were filled with zeros")
-    elif absent := int(offsets[-1]) - 1 - np.count_nonzero(np.diff(slots)):
-        notes.append(
-            f"there is no row for {absent:,} of {offsets[-1]:,} steps; they stay missing, "
-            f"unless {option('gaps')} is zero"
-        )
-        notes += _coarser_series(rows, slots, first)
-    return Placed(grid, offsets, starts, cells)
+        notes.append(f"gaps of {counted(empty.sum(), 'step')} in all were filled with zeros")
+    elif empty.any():
+        if absent := int(offsets[-1]) - used:
+            notes.append(
+                f"there is no row for {absent:,} of {offsets[-1]:,} steps; they stay missing, "
+                f"unless {option('gaps')} is zero"
+            )
+        strides, ends = _own_steps(np.flatnonzero(~empty), offsets, starts, ends, grid.step)
+    notes += _stragglers(rows.ids, grid, strides, ends)
+    return Placed(grid, offsets, starts, cells, strides, moved / count, 1 - used / count)
 
 
 def _sorted(rows: Rows) -> Rows:
@@ -125,10 +153,11 @@ def _without_repeats(rows: Rows, notes: list[str]) -> Rows:
     if differ.any() or one_row_an_event:
         pair = differ.argmax()
         row = earlier[pair]
-        raise WaycastError(
+        raise Repeats(
             f"the series {rows.name(row)} has several rows for {rows.moments.text(row)} "
-            f"({y[row]:g} and {y[later[pair]]:g}); name the columns that tell series apart with "
-            f"{option('keys')}, or merge the rows with {option('aggregate')} sum, mean or last"
+            f"({y[row]:g} and {y[later[pair]]:g})",
+            f"name the columns that tell series apart with {option('keys')}, or merge the rows "
+            f"with {option('aggregate')} sum, mean, last or count",
         )
     notes.append(f"left out {counted(len(repeated), 'row')} that repeated another's time and value")
     keep = np.ones(len(y), bool)
@@ -163,25 +192,29 @@ def _moving_note(grid: TimeGrid, moved: int, inferred: bool) -> str:
     return f"{counted(moved, 'time stamp')} lay off the grid of {grid} and moved to {target}"
 
 
-def _in_whole_periods(rows: Rows, grid: TimeGrid, ticks: Ticks) -> Mask:
-    """False where a steady, finer series starts or stops in the middle of a step."""
-    everything = np.ones(len(ticks), bool)
-    fine = natural_grid(rows.moments, rows.same_series)
-    if fine is None or fine.reach or grid.own_phases:
-        return everything
-    fine_ticks = fine.ticks_at(fine.clock(rows.moments))
-    first = np.flatnonzero(np.append(True, ~rows.same_series))
-    last = np.append(first[1:], len(ticks)) - 1
-    # A list of events has no row where nothing happened, so its ends say nothing.
-    unbroken = np.append((np.diff(fine_ticks) == fine.step) & rows.same_series, False)
-    steady = np.add.reduceat(unbroken, first, dtype=np.int64) >= 0.9 * (last - first)
-    whole = everything
-    for edge, direction in ((first, -1), (last, 1)):
-        beyond = fine.clock_at(fine_ticks[edge] + direction * fine.step)
-        beyond += grid.clock(rows.moments)[edge] - fine.clock(rows.moments)[edge]
-        partial = steady & (grid.snap(grid.ticks_at(beyond), grid.phase) == ticks[edge])
-        whole = whole & ~(partial[rows.series] & (ticks == ticks[edge][rows.series]))
-    return whole | ~np.logical_or.reduceat(whole, first)[rows.series]
+def _without_partial_steps(
+    rows: Rows, grid: TimeGrid, ticks: Ticks, gaps: str, notes: list[str]
+) -> tuple[Rows, Ticks]:
+    if grid.own_phases:
+        return rows, ticks
+    whole = in_whole_steps(rows.moments, rows.series, grid, ticks, together=gaps == "zero")
+    if whole.all() or not whole.any():
+        return rows, ticks
+    # A series with no whole step keeps its rows: as they are, or as nothing in a whole step.
+    stranded = (np.bincount(rows.series, whole) == 0)[rows.series]
+    left_out = ~whole if gaps == "zero" else ~whole & ~stranded
+    if gaps == "zero":
+        ticks = ticks.clip(ticks[whole].min(), ticks[whole].max())
+        rows = replace(rows, cells=[np.where(stranded, 0, rows.cells[0]), *rows.cells[1:]])
+    elif stranded.any():
+        names = listed(rows.ids[np.unique(rows.series[stranded])], 3)
+        notes.append(f"the sums of {names} are too small: their rows cover only part of a step")
+    if left_out.any():
+        notes.append(
+            f"{counted(left_out.sum(), 'row')} covered only part of a first or last step of "
+            f"{grid}, whose sum would be too small, and were left out"
+        )
+    return rows[whole | stranded], ticks[whole | stranded]
 
 
 def _check_size(rows: Rows, grid: TimeGrid, ticks: Ticks, first: Ticks, lengths: Floats) -> None:
@@ -236,16 +269,39 @@ def _filled(
     return filled
 
 
-def _coarser_series(rows: Rows, slots: Ticks, first: Ticks) -> list[str]:
-    """Warns of series that have a longer step of their own, such as quarters among months."""
-    inside = np.append(rows.same_series, False)
-    jumps = np.diff(slots, append=0)
-    least = np.minimum.reduceat(np.where(inside, jumps, 2**62), first)
-    most = np.maximum.reduceat(np.where(inside, jumps, 0), first)
-    coarser = (np.diff(first, append=len(slots)) > 4) & (least > 1) & (most < 1.2 * least)
-    if not coarser.any():
-        return []
-    return [
-        f"some series have a longer step than the grid, and are better forecast from a table of "
-        f"their own: {listed(rows.ids[coarser][:1000].tolist(), 3)}"
-    ]
+def _own_steps(
+    known: Ticks, offsets: Ticks, starts: Ticks, ends: Ticks, step: int
+) -> tuple[Ticks, Ticks]:
+    """Each series' stride, and the tick of its last value. `known` are the slots with values."""
+    bounds = np.searchsorted(known, offsets)
+    counts, strides, ends = np.diff(bounds), np.ones(len(starts), np.int64), ends.copy()
+    if (some := counts > 0).any():
+        first, last = bounds[:-1][some], bounds[1:][some] - 1
+        jumps = np.diff(known, append=0)
+        jumps[last] = 0
+        common = np.gcd.reduceat(jumps, first)
+        full = 1.25 * counts[some] * common > known[last] - known[first]
+        strides[some] = np.where(full & (counts[some] > 4), common, 1)
+        ends[some] = starts[some] + (known[last] - offsets[:-1][some]) * step
+    return strides, ends
+
+
+def _stragglers(ids: pd.Index, grid: TimeGrid, strides: Ticks, ends: Ticks) -> list[str]:
+    """Notes on series that have a longer step than the table, or that ended long before it."""
+    notes = []
+    if (coarser := strides > 1).any():
+        own = replace(grid, step=grid.step * int(strides[coarser][0]))
+        notes.append(
+            f"some series have a longer step than the grid, such as {own}, and are better "
+            f"forecast on their own: {listed(ids[coarser], 3)}"
+        )
+    # Numbered steps start afresh in each series, so their ends cannot be compared.
+    if grid.tick != "number":
+        behind = (ends.max() - ends) // grid.step
+        if (ended := behind > np.maximum(max(3, grid.season_lengths[0]), strides)).any():
+            message = (
+                f"some series have no value in the table's last {behind[ended].min():,} steps "
+                f"or more, and may have ended: {listed(ids[ended], 3)}"
+            )
+            notes.append(Coded(message, "ended-early"))
+    return notes

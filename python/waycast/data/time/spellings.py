@@ -107,13 +107,18 @@ def parse_clock(text: str) -> ClockTime | None:
     return ClockTime(time, (-offset if parts["sign"] == "-" else offset) if zoned else None)
 
 
+def start_of_span(text: str) -> str:
+    """Of 08:00-08:15, which after a date would be a time with its offset from UTC."""
+    return re.sub(r"^(\d\d?:\d\d)-\d\d?:\d\d$", r"\1", text)
+
+
 def parse_day(text: str) -> Day | None:
     """Goes by shape alone: the day may not exist, and the year may have two digits."""
     text = _DECORATION.sub("", _simplified(text)).strip(" ,")
     for size, pattern in _PERIODS:
         if parts := pattern.fullmatch(text):
             number = int(parts["number"].replace("상", "1").replace("하", "2"))
-            return _period(size, int(parts["year"]), number)
+            return period(size, int(parts["year"]), number)
     if numbers := _NUMBERS.fullmatch(text):
         return _from_numbers([part for part in numbers.groups() if part], "년" in text)
     tokens = [token for token in re.findall(r"\d+|[^\W\d_]+", text) if token not in ("de", "of")]
@@ -136,7 +141,7 @@ def _simplified(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
-def _period(size: str, year: int, number: int) -> Day | None:
+def period(size: str, year: int, number: int) -> Day | None:
     if size != "week":
         return Day(size, year, 1 + (number - 1) * {"month": 1, "quarter": 3, "half": 6}[size])
     try:

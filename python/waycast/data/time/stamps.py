@@ -11,19 +11,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from waycast._checks import Floats
-from waycast.data.cells import as_text
+from waycast.data.cells import as_text, either
 from waycast.data.options import Options
 from waycast.data.time import spellings as dates
-from waycast.data.time.date_order import NO_TIME, read_days
+from waycast.data.time.date_order import NO_TIME, are_weeks, read_days
 from waycast.data.time.grid import DAY, SECOND, Mask, Ticks
 from waycast.data.vocabulary import names_counter, plain
-from waycast.data.wording import counted, option, quoted
+from waycast.data.wording import Unclear, counted, option, quoted
 from waycast.errors import WaycastError
 
 _YEAR = r"(?:1[89]|2[01])\d\d"
 _MONTH, _DAY_OF_MONTH = r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
 # 200501, 20050131, 2005013123 and so on.
 PACKED_DATE = rf"{_YEAR}{_MONTH}(?:{_DAY_OF_MONTH}(?:(?:[01]\d|2[0-4])(?:[0-5]\d){{0,2}})?)?"
+PACKED_WEEK = rf"{_YEAR}(?:0[1-9]|[1-4]\d|5[0-3])"
 DOTTED_MONTH = rf"{_YEAR}\.(?:0?[1-9]|1[0-2])"
 _SERIAL_OF_1970 = 25_569
 
@@ -112,7 +113,7 @@ def _from_texts(
     texts = pc.replace_substring_regex(texts, r"^(\d+),(\d+)$", r"\1.\2")
     numeric = _matches(texts, r"-?\d{1,20}(\.\d+)?(e\+?\d\d?)?")
     if form or numeric.sum() > _matches(texts, r".*\d.*").sum() / 2:
-        numbers = pc.if_else(numeric, texts, None).cast(pa.float64()).to_numpy(False)
+        numbers = either(numeric, texts, None).cast(pa.float64()).to_numpy(False)
         form = form or _form_of_numbers(texts.filter(numeric), numbers[numeric], counts, is_ds)
         if form != "dates":
             return _from_numbers(numbers, form, [] if options.date_format else notes)
@@ -141,6 +142,8 @@ def _form_of_numbers(texts: pa.Array, numbers: Floats, counts: bool, is_ds: bool
         # A few misfits among many are typing errors, and are reported as such.
         if dated.any() and dated.sum() >= 0.9 * (~years).sum() and not _are_twelfths(numbers):
             return "dates"
+    if are_packed_weeks(texts.to_pylist() if low > 180_000 and high < 220_000 else []):
+        return "dates"
     whole = not (numbers % 1).any()
     gaps = np.diff(np.unique(numbers))
     usual = np.median(gaps) if len(gaps) else 1
@@ -156,10 +159,17 @@ def _form_of_numbers(texts: pa.Array, numbers: Floats, counts: bool, is_ds: bool
         return "unix"
     if whole and not (low >= 10**5 and len(gaps) and gaps.max() > 40 * usual):
         return "number"
-    raise WaycastError(
-        f"cannot tell what time {quoted(texts[0])} stands for; give {option('date_format')}, such "
-        f"as %y%m%d, excel or number, or name another column with {option('time')}"
+    raise Unclear(
+        f"cannot tell what time {quoted(texts[0])} stands for",
+        f"give {option('date_format')}, such as %y%m%d, excel or number",
+        [{"date_format": form} for form in ("%y%m%d", "%Y%j", "%d%m%Y", "%m%d%Y", "number")],
     )
+
+
+def are_packed_weeks(distinct: list[str]) -> bool:
+    """Such as 202252."""
+    packed = len(distinct) > 1 and all(re.fullmatch(PACKED_WEEK, text) for text in distinct)
+    return packed and are_weeks([divmod(int(text), 100) for text in distinct])
 
 
 def _are_twelfths(numbers: Floats) -> bool:
@@ -190,8 +200,8 @@ def _from_numbers(numbers: Floats, form: str, notes: list[str]) -> Stamps:
 def _from_days_and_clocks(texts: pa.Array, options: Options, notes: list[str]) -> Stamps:
     """Few distinct days and times of day make up even a million stamps, so each is parsed once."""
     split = pc.extract_regex(texts, "(?s)" + dates.CLOCK_SPLIT)
-    days = pc.dictionary_encode(pc.if_else(split.is_valid(), split.field("day"), texts))
-    clocks = pc.dictionary_encode(pc.if_else(split.is_valid(), split.field("clock"), ""))
+    days = pc.dictionary_encode(either(split.is_valid(), split.field("day"), texts))
+    clocks = pc.dictionary_encode(either(split.is_valid(), split.field("clock"), ""))
     day_of, clock_of = days.indices.to_numpy(), clocks.indices.to_numpy()
     if _matches(days.dictionary, r"[2-6]\d{4}").all():
         serials = days.dictionary.cast(pa.int64()).to_numpy()
