@@ -1,8 +1,13 @@
 """How time and memory grow with the data, and what importing costs."""
 
-import pytest
+import itertools
 
-from measuring import in_fresh_process
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import waycast as wc
+from measuring import in_fresh_process, least_seconds
 
 SETUP = """
 import time, numpy as np, pandas as pd, waycast as wc
@@ -43,14 +48,46 @@ def test_many_series(record):
     ("model", "data", "description"),
     [
         ("ARIMA((1, 0, 1), (0, 1, 1), 12)", "seasonal_arima({})", "seasonal ARIMA"),
-        ("AutoARIMA(12)", "seasonal_arima({})", "seasonal ARIMA"),
-        ("AutoARIMA(12)", "series({}, 12)", "a fixed season"),
         ("AutoETS(12)", "series({}, 12)", "a fixed season"),
     ],
 )
 def test_long_series(record, model, data, description):
     result = growth(data, f"wc.{model}.fit(data).forecast(18).interval(95)")
     record(f"{model}: 10,000 to 100,000 simulated points of {description}", result, "linear")
+
+
+@pytest.mark.parametrize("data", ["seasonal_arima({})", "series({}, 12)"])
+def test_ten_times_the_length(record, data):
+    work = "wc.AutoARIMA(12).fit(data).forecast(18).interval(95)"
+    times = [cost(data.format(n), work)[0] for n in (2_000, 20_000, 200_000)]
+    ratios = ", ".join(f"{long / short:.1f}x" for short, long in itertools.pairwise(times))
+    kind = "seasonal ARIMA" if "arima" in data else "a fixed season"
+    measure = f"AutoARIMA: time from 2,000 to 20,000 to 200,000 simulated points of {kind}"
+    record(measure, f"{ratios}; {times[-1]:.2g} s at last", "12x (aim 5x)")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        wc.ARIMA((0, 1, 1), (0, 1, 1), 24),
+        wc.ARIMA((1, 0, 1), (1, 1, 1), 24),
+        wc.ARIMA((2, 0, 0), (1, 1, 0), 24),
+        wc.AutoARIMA(24),
+    ],
+    ids=repr,
+)
+def test_gaps(record, model):
+    generator = np.random.default_rng(0)
+    noise = lfilter([1, 0.3], [1, -0.7], generator.normal(size=(4, 24 * 120)))
+    whole = 100 + 8 * np.sin(np.arange(24 * 120) * np.pi / 12) + noise
+    gappy = np.where(generator.random(whole.shape) < 0.03, np.nan, whole)
+
+    def seconds(rows):
+        return least_seconds(lambda: [model.fit(y).forecast(24).interval() for y in rows], 2)
+
+    name = model.name + (f"{model.order}{model.seasonal_order}" if model.name == "ARIMA" else "")
+    measure = f"{name}: 120 simulated days of hours with 3% missing, time over that with none"
+    record(measure, f"{seconds(gappy) / seconds(whole):.1f}x", "5x (aim 2x)")
 
 
 @pytest.mark.parametrize("model", ["AutoARIMA", "AutoETS", "Auto"])

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import runpy
 import sys
 from pathlib import Path
@@ -21,6 +22,11 @@ def shared_file(relative):
     if not path.exists():
         pytest.skip(f"{relative} is not beside the checkout")
     return path
+
+
+def reference_cases(name):
+    """Results of R, with their series. Each file's "source" names the package and the call."""
+    return json.loads((ROOT / f"tests/models/reference/{name}.json").read_text())["cases"]
 
 
 def every_model():

@@ -18,8 +18,9 @@ ArimaProblem make_problem(const Array& y, const Array& x, std::size_t d, std::si
                           std::size_t season_length, bool conditional) {
   const Series values = as_series(y);
   const MatrixView rows = as_matrix(x);
-  return released(
-      [&] { return ArimaProblem(values, rows, {d, seasonal_d, season_length, conditional}); });
+  return released_if_long(values.size() * (1 + rows.columns), [&] {
+    return ArimaProblem(values, rows, {d, seasonal_d, season_length, conditional});
+  });
 }
 
 // Several candidates a call, so that threads seldom meet at the GIL.
@@ -46,7 +47,9 @@ py::object fit(const ArimaProblem& problem, const Order& order, const ArmaEstima
                      {"standard_errors", result.standard_errors},
                      {"sigma2", result.sigma2},
                      {"loglik", result.loglik},
-                     {"observations", result.observations}});
+                     {"observations", result.observations},
+                     {"converged", result.converged},
+                     {"approximate", result.approximate}});
 }
 
 const Family kFamily("arima", [](py::module_& module) {

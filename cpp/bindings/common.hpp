@@ -56,9 +56,7 @@ void bind_enum(py::module_& module, const char* name, std::initializer_list<cons
 /// Throws if Ctrl-C was pressed, or if this thread's batch was cancelled.
 void poll_python();
 
-/// Gives up the GIL while it lives. Before taking it back it waits, awake, for another thread that
-/// has just come out of native work: sleeping on the GIL takes longer than most such turns in
-/// Python.
+/// Gives up the GIL while it lives.
 class Unlocked {
  public:
   Unlocked();
@@ -67,7 +65,8 @@ class Unlocked {
   Unlocked& operator=(const Unlocked&) = delete;
 
  private:
-  py::gil_scoped_release release_;
+  // Not null if a signal handler is calling in, from within other native work.
+  PyThreadState* outer_;
 };
 
 /// Runs `work`, which must touch no Python object, without the GIL and open to Ctrl-C.
@@ -76,6 +75,14 @@ auto released(Work&& work) {
   const InterruptScope scope(poll_python);
   const Unlocked unlocked;
   return work();
+}
+
+/// For work of a few operations on each of `size` values. Where that takes microseconds it keeps
+/// the GIL, since a thread that gives it up may have to sleep far longer before it gets it back.
+template <class Work>
+auto released_if_long(std::size_t size, Work&& work) {
+  constexpr std::size_t kLong = 500;
+  return size < kLong ? work() : released(work);
 }
 
 /// A binding file holds one of these at namespace scope, to fill `waycast._core.<name>`.

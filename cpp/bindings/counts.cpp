@@ -21,7 +21,8 @@ py::object describe(CountFit fit) {
                      {"overdispersion", fit.overdispersion},
                      {"loglik", fit.loglik},
                      {"observations", fit.observations},
-                     {"stable", fit.stable}});
+                     {"stable", fit.stable},
+                     {"converged", fit.converged}});
 }
 
 py::object fit(const Array& y, const Array& x, std::size_t warm_up, const Terms& terms,

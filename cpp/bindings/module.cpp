@@ -3,6 +3,7 @@
 #include <chrono>
 #include <memory>
 #include <thread>
+#include <utility>
 
 #include "common.hpp"
 #include "waycast/simd.hpp"
@@ -22,9 +23,26 @@ struct Cancellation {
 
 thread_local std::shared_ptr<Cancellation> watched;
 
-// Only a hint: the GIL does the locking.
-std::atomic<bool> python_is_busy{false};
-constexpr std::chrono::microseconds kLongestWakingWait{200};
+// This thread's state, while it has given up the GIL.
+thread_local PyThreadState* suspended = nullptr;
+
+// Before 3.14, Python ends a thread that asks for the GIL during shutdown by unwinding its stack.
+// That aborts in a destructor, and elsewhere would free Python objects without the GIL. So the
+// thread sleeps here until the process ends, as later versions make it.
+[[gnu::noinline]] void retake_gil() {
+  struct Parking {
+    bool refused = true;
+    ~Parking() {
+      if (!refused) return;
+      for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+  } parking;
+  PyEval_RestoreThread(suspended);
+  parking.refused = false;
+}
+
+// Never released, since a daemon thread may outlive the module.
+py::handle record_type;
 
 void translate(std::exception_ptr thrown) {
   try {
@@ -43,10 +61,7 @@ Family::Family(const char* name, void (*bind)(py::module_&)) {
 }
 
 py::object record(std::initializer_list<Field> fields) {
-  PYBIND11_CONSTINIT static py::gil_safe_call_once_and_store<py::object> type;
-  type.call_once_and_store_result(
-      [] { return py::module_::import("types").attr("SimpleNamespace"); });
-  py::object result = type.get_stored()();
+  py::object result = record_type();
   for (const Field& field : fields) py::setattr(result, field.name, field.value);
   return result;
 }
@@ -83,14 +98,11 @@ Array to_array(std::span<const double> values, std::size_t rows, std::size_t col
   return array;
 }
 
-Unlocked::Unlocked() { python_is_busy.store(false, std::memory_order_release); }
+Unlocked::Unlocked() : outer_(std::exchange(suspended, PyEval_SaveThread())) {}
 
 Unlocked::~Unlocked() {
-  if (!python_is_busy.exchange(true)) return;
-  const auto limit = std::chrono::steady_clock::now() + kLongestWakingWait;
-  while (python_is_busy.exchange(true) && std::chrono::steady_clock::now() < limit) {
-    std::this_thread::yield();
-  }
+  retake_gil();
+  suspended = outer_;
 }
 
 void poll_python() {
@@ -102,8 +114,11 @@ void poll_python() {
   thread_local SteadyClock::time_point due;
   if (SteadyClock::now() < due) return;
   due = SteadyClock::now() + std::chrono::milliseconds(50);
-  const py::gil_scoped_acquire locked;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  retake_gil();
+  std::exception_ptr raised;
+  if (PyErr_CheckSignals() != 0) raised = std::make_exception_ptr(py::error_already_set());
+  PyEval_SaveThread();
+  if (raised) std::rethrow_exception(raised);
 }
 
 }  // namespace waycast::bindings
@@ -111,6 +126,7 @@ void poll_python() {
 PYBIND11_MODULE(_core, module) {
   using namespace waycast::bindings;
   py::register_local_exception_translator(translate);
+  record_type = py::object(py::module_::import("types").attr("SimpleNamespace")).release();
   module.def("instruction_set", waycast::instruction_set_name);
   py::class_<Cancellation, std::shared_ptr<Cancellation>>(module, "Cancellation")
       .def(py::init<>())

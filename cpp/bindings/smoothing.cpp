@@ -28,7 +28,8 @@ py::object describe(EtsFit fit) {
                      {"sigma2", fit.sigma2},
                      {"loglik", fit.loglik},
                      {"parameter_count", fit.parameter_count},
-                     {"observations", fit.observations}});
+                     {"observations", fit.observations},
+                     {"converged", fit.converged}});
 }
 
 void bind_ets(py::module_& module) {
@@ -58,7 +59,7 @@ const Family kFamily("smoothing", [](py::module_& module) {
   bind_ets(module);
   module.def("fit_naive", [](const Array& y, std::size_t season_length) {
     const Series values = as_series(y);
-    auto fit = released([&] { return fit_naive(values, season_length); });
+    auto fit = released_if_long(values.size(), [&] { return fit_naive(values, season_length); });
     return fit_record(fit.state, fit.fitted, {{"sigma2", fit.sigma2}});
   });
   module.def("fit_theta", [](const Array& y, std::size_t season_length) {
@@ -68,7 +69,8 @@ const Family kFamily("smoothing", [](py::module_& module) {
                       {{"alpha", fit.alpha},
                        {"drift", fit.drift},
                        {"sigma2", fit.sigma2},
-                       {"seasonal", fit.seasonal}});
+                       {"seasonal", fit.seasonal},
+                       {"converged", fit.converged}});
   });
   module.def("seasonal_strength", [](const Array& y, std::size_t season_length) {
     const Series values = as_series(y);
@@ -76,7 +78,12 @@ const Family kFamily("smoothing", [](py::module_& module) {
   });
   module.def("kpss_statistic", [](const Array& y) {
     const Series values = as_series(y);
-    return released([&] { return kpss_statistic(values); });
+    return released_if_long(values.size(), [&] { return kpss_statistic(values); });
+  });
+  module.def("differenced_kpss", [](const Array& y, std::size_t season, std::size_t differences) {
+    const Series values = as_series(y);
+    return released_if_long(values.size(),
+                            [&] { return differenced_kpss(values, season, differences); });
   });
 });
 

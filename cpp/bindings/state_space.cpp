@@ -45,7 +45,8 @@ const Family kFamily("state_space", [](py::module_& module) {
                        {"intercept", intercept},
                        {"process_variance", process},
                        {"observation_variance", observation},
-                       {"loglik", fit.loglik}});
+                       {"loglik", fit.loglik},
+                       {"converged", fit.converged}});
   });
 });
 

@@ -48,6 +48,10 @@ struct ArimaFit {
   double sigma2 = 0;
   double loglik = 0;
   std::size_t observations = 0;
+  bool converged = true;
+  /// Whether the coefficients maximise a likelihood that is approximate at the gaps, because the
+  /// exact one would take minutes. All else is exact at those coefficients.
+  bool approximate = false;
 };
 
 /// A regression with seasonal ARIMA errors, differenced once for any number of candidate orders.
@@ -58,7 +62,8 @@ class ArimaProblem {
 
   /// A quick estimate for an order search, starting from a neighbour's if there is one.
   ArmaEstimate screen(ArmaOrder order, const ArmaEstimate* neighbour) const;
-  /// A precise fit: from `start`, or else the best of several starting points.
+  /// A precise fit: from `start`, or else the best of several starting points. From a start with
+  /// a finite AICc, the roots stay beyond 1.01.
   ArimaFit fit(ArmaOrder order, const ArmaEstimate* start = nullptr) const;
 
   struct Data;

@@ -54,6 +54,7 @@ struct CountFit {
   std::size_t observations = 0;
   /// False if the best coefficients, or the given ones, make an unstable forecast.
   bool stable = true;
+  bool converged = true;
 };
 
 /// The place of the first value that is neither missing nor a count.

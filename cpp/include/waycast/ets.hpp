@@ -42,6 +42,7 @@ struct EtsFit {
   /// With the variance.
   std::size_t parameter_count = 0;
   std::size_t observations = 0;
+  bool converged = true;
 };
 
 /// Fits one form by maximum likelihood, from several starting points.

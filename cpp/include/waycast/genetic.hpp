@@ -50,7 +50,7 @@ class StructureSearch {
   ~StructureSearch();
 
   /// Breeds a generation (the first is random) and scores it. Once `seconds` have passed and there
-  /// is a winner, it starts no more training. Throws if no structure at all can be trained.
+  /// is a winner, it breeds and trains no more. Throws if no structure at all can be trained.
   Generation advance(std::size_t threads, double seconds);
   /// The best so far, of equals the smallest; empty before the first generation.
   Chromosome winner() const;

@@ -20,6 +20,7 @@ struct KalmanFit {
   std::vector<double> fitted;
   KalmanParameters parameters;
   double loglik = 0;
+  bool converged = true;
 };
 
 /// Estimates by maximum likelihood whatever is NaN in `given`. The level starts from its

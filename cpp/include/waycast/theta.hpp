@@ -15,6 +15,7 @@ struct ThetaFit {
   double drift = 0;
   double sigma2 = 0;
   bool seasonal = false;
+  bool converged = true;
 };
 
 /// Simple exponential smoothing with half the linear trend as drift, on a series that is

@@ -15,6 +15,8 @@ struct BoxCox {
 
   double forward(double y) const;
   double inverse(double z) const;
+  /// The mean in the original units of a normal variable on the transformed scale.
+  double inverse_mean(double mean, double variance) const;
 };
 
 /// The power in [0, 1] that best steadies the spread of blocks of `period` values (Guerrero).
@@ -33,6 +35,9 @@ std::unique_ptr<Forecaster> combine(std::span<const Forecaster* const> members,
 /// Adds a linear effect of the covariates to `inner`, which was fitted to the series without it.
 std::unique_ptr<Forecaster> with_regression(const Forecaster& inner, std::vector<double> slopes,
                                             double intercept);
+
+/// For a model that made no error in training: its intervals take their width from later errors.
+std::unique_ptr<Forecaster> with_learnt_spread(const Forecaster& inner);
 
 /// Takes rows of `width` covariates, and hands the columns `kept` to `inner`.
 std::unique_ptr<Forecaster> with_selected_covariates(const Forecaster& inner, std::size_t width,

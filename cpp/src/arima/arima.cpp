@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "arima/arima_data.hpp"
 #include "arima/arima_filter.hpp"
@@ -22,6 +23,12 @@ constexpr double kInnerBound = 0.995;
 constexpr double kOuterBound = 0.999999;
 constexpr MinimizeOptions kQuick{.tolerance = 2e-3, .refresh_above = 1, .max_evaluations = 60};
 constexpr MinimizeOptions kPrecise{.tolerance = 1e-9, .refresh_above = 1, .max_evaluations = 400};
+// Within a twentieth of a standard error, for where each evaluation is dear.
+constexpr MinimizeOptions kPolish{.tolerance = 2e-3, .refresh_above = 1, .max_evaluations = 400};
+constexpr std::size_t kLongSeries = 5000;
+// With gaps, past this length times the square of the states, one exact pass takes about a second.
+constexpr double kMostGappedWork = 5e8;
+constexpr double kMostDoubt = 1e6;
 
 std::array<std::size_t, 4> counts(const ArmaOrder& order) {
   return {order.p, order.q, order.seasonal_p, order.seasonal_q};
@@ -46,8 +53,8 @@ std::vector<double> start_from(const ArmaEstimate& other, const ArmaOrder& order
   return point;
 }
 
-double descend(ArmaObjective& objective, std::vector<double>& point, const ArmaOrder& order,
-               double bound, MinimizeOptions options) {
+Minimum descend(ArmaObjective& objective, std::vector<double>& point, const ArmaOrder& order,
+                double bound, MinimizeOptions options) {
   // The likelihood and its rounding grow with the series, so the optimiser's thresholds do too.
   const double growth = std::max(1.0, static_cast<double>(objective.length()) / 1000);
   options.refresh_above *= growth;
@@ -57,18 +64,15 @@ double descend(ArmaObjective& objective, std::vector<double>& point, const ArmaO
   std::vector<double> upper(point.size(), HUGE_VAL);
   std::fill_n(lower.begin(), order.terms(), -bound);
   std::fill_n(upper.begin(), order.terms(), bound);
-  return minimizer.minimize(objective, point, lower, upper, options).value;
+  return minimizer.minimize(objective, point, lower, upper, options);
 }
 
 // Mixed models have several optima, which lie along the ridge where an AR and an MA root cancel.
-std::vector<double> best_start(ArmaObjective& objective, const ArmaPass& pass,
-                               const ArmaOrder& order) {
+std::vector<double> best_start(ArmaObjective& objective, const Data& data, const ArmaOrder& order) {
   std::vector<std::vector<double>> starts(1, std::vector<double>(objective.size()));
-  if (pass.filter != ArmaFilter::conditional &&
-      pass.length > 2 * (pass.states + objective.size())) {
-    ArmaPass conditional = pass;
-    conditional.filter = ArmaFilter::conditional;
-    ArmaObjective least_squares(conditional);
+  const ArmaPass pass = data.pass(order, ArmaFilter::conditional);
+  if (!data.settings.conditional && pass.length > 2 * (pass.states + objective.size())) {
+    ArmaObjective least_squares(pass);
     descend(least_squares, starts.emplace_back(objective.size()), order, 0.95, kQuick);
   }
   for (const double root : {0.9, -0.9, 0.5, -0.5}) {
@@ -89,7 +93,7 @@ std::vector<double> best_start(ArmaObjective& objective, const ArmaPass& pass,
   std::size_t best = 0;
   double least = HUGE_VAL;
   for (std::size_t i = 0; i < starts.size(); ++i) {
-    const double value = descend(objective, starts[i], order, kInnerBound, kQuick);
+    const double value = descend(objective, starts[i], order, kInnerBound, kQuick).value;
     if (value < least - 0.01) {
       least = value;
       best = i;
@@ -98,8 +102,53 @@ std::vector<double> best_start(ArmaObjective& objective, const ArmaPass& pass,
   return starts[best];
 }
 
-// `scaled` holds the coefficients on the scaled series, and `fit` those in the original units.
-void run_filter(const Data& data, const ArmaOrder& order, std::vector<double>& scaled,
+// Sets `scaled` to the best coefficients, and returns their variances.
+std::vector<double> maximise(const Data& data, const ArmaOrder& order, const ArmaEstimate* start,
+                             std::vector<double>& scaled, ArimaFit& fit) {
+  // The model that a search chose keeps to the search's rule on roots.
+  const double least_root = start != nullptr && std::isfinite(start->aicc) ? kLeastRoot : 0;
+  ArmaObjective quick(data.pass(order, data.quick_filter()));
+  auto point = start != nullptr ? start_from(*start, order, data.covariate_count)
+                                : best_start(quick, data, order);
+  if (quick.roots_beyond(point.data(), least_root)) quick.keep_roots_beyond(least_root);
+  const bool bridged = data.quick_filter() != data.filter();
+  const MinimizeOptions options = bridged || data.length > kLongSeries ? kPolish : kPrecise;
+  Minimum found = descend(quick, point, order, kInnerBound, options);
+  const auto finish = [&](ArmaObjective& objective) {
+    found = descend(objective, point, order, kOuterBound, options);
+  };
+  const ArmaPass pass = data.pass(order, data.filter());
+  const auto states = static_cast<double>(pass.states);
+  fit.approximate = bridged && static_cast<double>(pass.length) * states * states > kMostGappedWork;
+  if (bridged && !fit.approximate) {
+    ArmaObjective exact(pass);
+    if (exact.roots_beyond(point.data(), least_root)) exact.keep_roots_beyond(least_root);
+    finish(exact);
+  } else if (!found.converged ||
+             std::ranges::any_of(std::span(point).first(order.terms()),
+                                 [](double partial) { return std::abs(partial) >= kInnerBound; })) {
+    finish(quick);
+  }
+  require(std::isfinite(found.value),
+          "the likelihood is not finite: the series has too few usable values for these orders");
+  fit.converged = found.converged;
+  scaled.resize(point.size());
+  quick.to_coefficients(point.data(), scaled.data());
+  return quick.variances(point.data());
+}
+
+// A place in the season that was never observed may be anywhere that the others are.
+double doubt_of(const ScaledRegression& regression) {
+  const auto n = static_cast<double>(regression.y.size());
+  const double mean = std::reduce(regression.y.begin(), regression.y.end()) / n;
+  double squares = 0;
+  for (const double value : regression.y) squares += (value - mean) * (value - mean);
+  return std::min(squares / n, kMostDoubt);
+}
+
+// `scaled` holds the coefficients on the scaled series, and `fit` those in the original units. The
+// variance and the likelihood come from the same run as the fitted values, so the three agree.
+void run_filter(const Data& data, const ArmaOrder& order, const std::vector<double>& scaled,
                 ArimaFit& fit) {
   const ScaledRegression& regression = data.regression(order.constant);
   ArimaRegression mean{regression.offset, 0, {}};
@@ -107,18 +156,33 @@ void run_filter(const Data& data, const ArmaOrder& order, std::vector<double>& s
   if (order.constant) (data.delta.empty() ? mean.intercept : mean.drift) = *weight++;
   mean.weights.assign(weight, fit.coefficients.end());
 
-  ArmaPass pass = data.pass(order, true);
+  const bool conditional = data.settings.conditional;
+  ArmaPass pass =
+      data.pass(order, conditional ? ArmaFilter::conditional : ArmaFilter::gapped, true);
   std::vector<double> work(arma_work_vectors(pass));
+  double squares = 0;
+  double log_variances = 0;
+  pass.doubt = data.pins.empty() ? 0 : doubt_of(regression);
   pass.coefficients = scaled.data();
   pass.sets = pass.width = 1;
   pass.work = work.data();
-  auto filter = std::make_unique<ArimaFilter>(pass, regression.scale, std::move(mean), fit.sigma2);
+  pass.squares = &squares;
+  pass.log_variances = &log_variances;
+  pass.used = &fit.observations;
   fit.fitted.assign(data.y.size(), kMissing);
-  for (std::size_t t = filter->time(); t < data.y.size(); ++t) {
+  auto filter = std::make_unique<ArimaFilter>(pass, regression.scale, std::move(mean),
+                                              data.x.data(), fit.fitted.data());
+  const auto n = static_cast<double>(fit.observations);
+  fit.loglik =
+      -arma_deviance(squares, log_variances, fit.observations) / 2 - n * std::log(regression.scale);
+  fit.sigma2 =
+      squares / (n - static_cast<double>(scaled.size())) * regression.scale * regression.scale;
+  filter->set_variance(fit.sigma2);
+  for (std::size_t t = data.length; t < data.y.size(); ++t) {
     if (t % 256 == 0) check_interrupt();
     const double* row = data.x.data() + t * data.covariate_count;
-    if (!filter->diffuse()) filter->predict(1, row, &fit.fitted[t], nullptr);
-    filter->push(data.y[t], row);
+    filter->predict(1, row, &fit.fitted[t], nullptr);
+    filter->push(kMissing, row);
   }
   fit.state = std::move(filter);
 }
@@ -129,11 +193,11 @@ ArimaProblem::ArimaProblem(Series y, MatrixView x, ArimaSettings settings)
     : data_(std::make_shared<const Data>(y, x, settings)) {}
 
 ArmaEstimate ArimaProblem::screen(ArmaOrder order, const ArmaEstimate* neighbour) const {
-  ArmaObjective objective(data_->pass(order, false));
+  ArmaObjective objective(data_->pass(order, data_->quick_filter()));
   ArmaEstimate estimate{order, std::vector<double>(objective.size()), -HUGE_VAL, HUGE_VAL};
   if (data_->observations(order) <= objective.size() + 2) return estimate;
   if (neighbour != nullptr) estimate.point = start_from(*neighbour, order, data_->covariate_count);
-  const double value = descend(objective, estimate.point, order, kInnerBound, kQuick);
+  const double value = descend(objective, estimate.point, order, kInnerBound, kQuick).value;
   if (!std::isfinite(value)) return estimate;
   // Conditional fits of different orders count different errors, so all are scaled to one length.
   const auto n = static_cast<double>(data_->observations({}));
@@ -147,30 +211,16 @@ ArmaEstimate ArimaProblem::screen(ArmaOrder order, const ArmaEstimate* neighbour
 }
 
 ArimaFit ArimaProblem::fit(ArmaOrder order, const ArmaEstimate* start) const {
-  const ArmaPass pass = data_->pass(order, false);
-  ArmaObjective objective(pass);
-  const std::size_t size = objective.size();
+  const std::size_t size = order.terms() + (order.constant ? 1 : 0) + data_->covariate_count;
   require(data_->observations(order) > size,
           "the series is too short for these orders: after differencing, it needs more "
           "observations than coefficients");
-  auto point = start != nullptr ? start_from(*start, order, data_->covariate_count)
-                                : best_start(objective, pass, order);
-  descend(objective, point, order, kInnerBound, kPrecise);
-  const double value = descend(objective, point, order, kOuterBound, kPrecise);
-  require(std::isfinite(value) && objective.used() > size,
-          "the likelihood is not finite: the series has too few usable values for these orders");
-
-  const ScaledRegression& regression = data_->regression(order.constant);
-  std::vector<double> scaled(size);
-  objective.to_coefficients(point.data(), scaled.data());
   ArimaFit fit;
-  // Its first lane leaves the objective at the optimum, whatever trial came last.
-  fit.standard_errors = objective.variances(point.data());
-  fit.observations = objective.used();
-  const auto n = static_cast<double>(fit.observations);
+  std::vector<double> scaled;
+  fit.standard_errors = maximise(*data_, order, start, scaled, fit);
+  const ScaledRegression& regression = data_->regression(order.constant);
+  const auto n = static_cast<double>(data_->observations(order));
   const double spare = n - static_cast<double>(size);
-  fit.loglik = -value / 2 - n * std::log(regression.scale);
-  fit.sigma2 = objective.squares() / spare * regression.scale * regression.scale;
   fit.coefficients = scaled;
   for (std::size_t i = 0; i < size; ++i) {
     double& error = fit.standard_errors[i];

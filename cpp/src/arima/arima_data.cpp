@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "arima/diffuse_start.hpp"
 #include "core/series.hpp"
 #include "waycast/error.hpp"
 #include "waycast/optimize.hpp"
@@ -13,7 +14,16 @@ namespace {
 
 // The exact filter holds a covariance of this many states squared, in each of eight lanes.
 constexpr std::size_t kMostExactStates = 1500;
+constexpr const char* kTooManyStates =
+    "the exact likelihood would need over 1,500 states; use conditional least squares "
+    "(method=\"css\"), or take the season out with Profile";
 constexpr std::size_t kMostTerms = 200;
+// Up to this length times the season's square, the exact filter is quick even with gaps.
+constexpr double kCheapGappedWork = 1e5;
+
+bool takes_differences(ArmaFilter filter) {
+  return filter == ArmaFilter::differenced || filter == ArmaFilter::bridged;
+}
 
 double dot(const double* a, const double* b, std::size_t size) {
   return std::inner_product(a, a + size, b, 0.0);
@@ -56,13 +66,13 @@ void remove_regression(ScaledRegression& regression) {
 }  // namespace
 
 std::size_t arma_block_vectors(const ArmaPass& pass) {
-  if (pass.filter != ArmaFilter::differenced) return pass.length;
+  if (!takes_differences(pass.filter)) return pass.length;
   return std::min(pass.length, 256 + 8 * pass.states);
 }
 
 std::size_t arma_work_vectors(const ArmaPass& pass) {
   const std::size_t states = pass.states + 1;
-  return arma_block_vectors(pass) + 16 * states +
+  return arma_block_vectors(pass) + 20 * states +
          (pass.filter == ArmaFilter::gapped ? states * states : 0);
 }
 
@@ -79,9 +89,13 @@ ArimaProblem::Data::Data(Series series, MatrixView covariates, ArimaSettings cho
               settings.seasonal_d <= 9,
           "the season length or the differencing is out of range");
   while (std::isnan(y[length - 1])) --length;
-  for (std::size_t t = 0; t < length; ++t) gaps += missing.emplace_back(std::isnan(y[t]) ? 1 : 0);
-  require(length - gaps > settings.d + settings.seasonal_d * settings.season_length,
-          "the series is too short for this differencing");
+  for (const double value : series.first(length)) {
+    steps.push_back(std::isnan(value) ? ArmaStep::missing : ArmaStep::observed);
+  }
+  gaps = length - count_observed(series);
+  const std::size_t used_up = settings.d + settings.seasonal_d * settings.season_length;
+  require(length > used_up, "the series is too short for this differencing");
+  require(settings.conditional || used_up <= kMostExactStates, kTooManyStates);
 
   std::vector<double> polynomial{1};
   for (std::size_t round = 0; round < settings.d + settings.seasonal_d; ++round) {
@@ -90,6 +104,10 @@ ArimaProblem::Data::Data(Series series, MatrixView covariates, ArimaSettings cho
     for (std::size_t i = polynomial.size(); i-- > lag;) polynomial[i] -= polynomial[i - lag];
   }
   for (std::size_t i = 1; i < polynomial.size(); ++i) delta.push_back(-polynomial[i]);
+  if (!settings.conditional) pins = pin_diffuse_start(delta, steps);
+  counted_ = static_cast<std::size_t>(
+      std::ranges::count(std::span(steps).subspan(used_up), ArmaStep::observed));
+  require(counted_ > 0, "the series is too short for this differencing");
   without_ = scaled(false);
   if (settings.d + settings.seasonal_d <= 1) with_ = scaled(true);
 }
@@ -142,37 +160,48 @@ ScaledRegression ArimaProblem::Data::scaled(bool constant) const {
 
 std::size_t ArimaProblem::Data::observations(const ArmaOrder& order) const {
   const std::size_t lags = order.p + order.seasonal_p * settings.season_length;
-  const std::size_t lost = gaps + delta.size() + (settings.conditional ? lags : 0);
-  return length > lost ? length - lost : 0;
+  if (!settings.conditional) return counted_;
+  const auto given = std::span(steps).subspan(delta.size(), std::min(lags, length - delta.size()));
+  return counted_ - static_cast<std::size_t>(std::ranges::count(given, ArmaStep::observed));
 }
 
-ArmaPass ArimaProblem::Data::pass(const ArmaOrder& order, bool in_levels) const {
+ArmaFilter ArimaProblem::Data::filter() const {
+  if (settings.conditional) return ArmaFilter::conditional;
+  return gaps == 0 ? ArmaFilter::differenced : ArmaFilter::gapped;
+}
+
+ArmaFilter ArimaProblem::Data::quick_filter() const {
+  const auto season = static_cast<double>(settings.season_length);
+  const bool costly =
+      season > 1 && static_cast<double>(length) * season * season > kCheapGappedWork;
+  return filter() == ArmaFilter::gapped && costly ? ArmaFilter::bridged : filter();
+}
+
+ArmaPass ArimaProblem::Data::pass(const ArmaOrder& order, ArmaFilter filter, bool in_levels) const {
   require(std::max({order.p, order.q, order.seasonal_p, order.seasonal_q}) <= kMostTerms,
           "an ARMA order is above 200");
   require(!order.constant || settings.d + settings.seasonal_d <= 1,
           "a constant needs at most one difference");
   const ScaledRegression& data = regression(order.constant);
-  const bool plain = !in_levels && gaps == 0;
+  const bool plain = takes_differences(filter) || (!in_levels && gaps == 0);
   const std::size_t m = settings.season_length;
   const std::size_t p = order.p + m * order.seasonal_p;
   const std::size_t q = order.q + m * order.seasonal_q;
   require(settings.conditional || std::max(p + delta.size(), q + 1) <= kMostExactStates,
-          "the exact likelihood would need over 1,500 states; use conditional least squares "
-          "(method=\"css\"), or take the season out with Profile");
+          kTooManyStates);
   ArmaPass pass{};
-  pass.filter = settings.conditional ? ArmaFilter::conditional
-                : plain              ? ArmaFilter::differenced
-                                     : ArmaFilter::gapped;
+  pass.filter = filter;
   pass.p = order.p;
   pass.q = order.q;
   pass.seasonal_p = order.seasonal_p;
   pass.seasonal_q = order.seasonal_q;
   pass.season_length = m;
   pass.delta = delta.data();
-  pass.differences = plain ? 0 : delta.size();
+  pass.differences = plain && gaps == 0 ? 0 : delta.size();
   pass.length = plain ? length - delta.size() : length;
   pass.y = (plain ? data.differenced_y : data.y).data();
-  pass.missing = missing.data();
+  pass.steps = steps.data() + (length - pass.length);
+  pass.pins = pins.data();
   pass.x = (plain ? data.differenced_x : data.x).data();
   pass.regressors = data.regressors;
   pass.states = std::max(p + pass.differences, q + 1);

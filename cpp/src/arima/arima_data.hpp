@@ -24,8 +24,11 @@ struct ArimaProblem::Data {
   Data(Series series, MatrixView covariates, ArimaSettings chosen);
 
   const ScaledRegression& regression(bool constant) const { return constant ? with_ : without_; }
+  /// The filter that gives the likelihood, and one that comes close enough for a search.
+  ArmaFilter filter() const;
+  ArmaFilter quick_filter() const;
   /// A pass with no coefficients or buffers yet, on differenced data where that is possible.
-  ArmaPass pass(const ArmaOrder& order, bool in_levels) const;
+  ArmaPass pass(const ArmaOrder& order, ArmaFilter filter, bool in_levels = false) const;
   /// The number of errors that a likelihood of this order counts, at most.
   std::size_t observations(const ArmaOrder& order) const;
 
@@ -34,15 +37,16 @@ struct ArimaProblem::Data {
   std::size_t covariate_count;
   /// The length up to the last observation.
   std::size_t length;
-  std::vector<unsigned char> missing;
+  std::vector<ArmaStep> steps;
   std::size_t gaps = 0;
-  std::vector<double> delta;
+  std::vector<double> delta, pins;
 
  private:
   ScaledRegression scaled(bool constant) const;
   std::vector<double> differenced(std::span<const double> levels) const;
 
   ScaledRegression with_, without_;
+  std::size_t counted_ = 0;
 };
 
 }  // namespace waycast

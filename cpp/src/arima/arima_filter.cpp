@@ -20,15 +20,17 @@ const Restorer kArimaFilterRestorer(ArimaFilter::kKind,
 }  // namespace
 
 ArimaFilter::ArimaFilter(const ArmaPass& pass, double scale, ArimaRegression regression,
-                         double sigma2)
+                         const double* x, double* fitted)
     : ar_(pass.states),
       ma_(pass.states),
       mean_(pass.states + 1),
       covariance_(pass.filter == ArmaFilter::conditional ? 0 : mean_.size() * mean_.size()),
-      regression_(std::move(regression)),
-      sigma2_(sigma2) {
-  time_ = WAYCAST_KERNEL(arma_start)(pass, view());
+      regression_(std::move(regression)) {
+  WAYCAST_KERNEL(arma_filter)(pass, view(), fitted);
   for (double& value : mean_) value *= scale;
+  for (std::size_t t = 0; t < pass.length; ++t)
+    fitted[t] = scale * fitted[t] + this->regression(t, x);
+  time_ = pass.length;
 }
 
 ArimaFilter::ArimaFilter(Reader& reader)

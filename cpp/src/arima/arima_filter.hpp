@@ -20,8 +20,10 @@ class ArimaFilter final : public ForecasterBase<ArimaFilter> {
  public:
   static constexpr std::string_view kKind = "arima";
 
-  /// Starts after the first `time()` values of `pass`, whose series is in units of `scale`.
-  ArimaFilter(const ArmaPass& pass, double scale, ArimaRegression regression, double sigma2);
+  /// Runs through `pass`, whose series is in units of `scale` and has the covariates `x`. Fills
+  /// the pass's totals, and `fitted` after the warm-up.
+  ArimaFilter(const ArmaPass& pass, double scale, ArimaRegression regression, const double* x,
+              double* fitted);
   explicit ArimaFilter(Reader& reader);
 
   std::size_t covariates() const override { return regression_.weights.size(); }
@@ -29,8 +31,7 @@ class ArimaFilter final : public ForecasterBase<ArimaFilter> {
   void predict(std::size_t h, const double* x, double* mean, double* variance) const override;
   void save(Writer& writer) const override;
 
-  std::size_t time() const { return time_; }
-  bool diffuse() const { return !covariance_.empty() && covariance_[0] > kDiffuseVariance; }
+  void set_variance(double sigma2) { sigma2_ = sigma2; }
 
  private:
   ArmaState view();
@@ -43,8 +44,8 @@ class ArimaFilter final : public ForecasterBase<ArimaFilter> {
   std::vector<double> covariance_;
   std::size_t missed_ = 0;
   ArimaRegression regression_;
-  double sigma2_;
-  std::size_t time_;
+  double sigma2_ = 0;
+  std::size_t time_ = 0;
 };
 
 }  // namespace waycast

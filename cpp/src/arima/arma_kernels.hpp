@@ -10,11 +10,18 @@ namespace waycast {
 enum class ArmaFilter : std::uint8_t {
   differenced,  // exact; `y` is already differenced and has no gaps
   gapped,       // exact; `y` is in levels
+  bridged,      // as quick as `differenced`; approximate, since gaps take their forecasts
   conditional,  // least squares, given the first values
 };
 
-/// A forecast variance above this, in units of the innovation's, still holds the diffuse start.
-inline constexpr double kDiffuseVariance = 1e5;
+/// A value that is missing among those which the differencing uses up leaves a direction of the
+/// state unknown, until a later value pins it down.
+enum class ArmaStep : std::uint8_t {
+  observed,
+  missing,
+  pinning,  // observed, but spent on an unknown direction
+  guessed,  // missing, but its guess pins a direction that no observation ever does
+};
 
 /// One regression with ARIMA errors, to be run for many sets of coefficients, one set a lane.
 struct ArmaPass {
@@ -24,9 +31,13 @@ struct ArmaPass {
   const double* delta;
   std::size_t differences;
   std::size_t length;
-  /// Finite throughout; where `missing` is set it holds a rough guess.
+  /// Finite throughout; where a value is missing it holds a rough guess.
   const double* y;
-  const unsigned char* missing;
+  const ArmaStep* steps;
+  /// For each pinning or guessed step in turn, its direction: `differences` numbers, the first 1.
+  const double* pins;
+  /// The variance of a guess, in units of the innovation's.
+  double doubt;
   /// `regressors` columns, each `length` long.
   const double* x;
   std::size_t regressors;
@@ -61,8 +72,9 @@ struct ArmaState {
 };
 
 WAYCAST_DECLARE_KERNEL(void arma_likelihoods(const ArmaPass& pass))
-// Sets `state` for the first set of coefficients, and returns the number of values it has used up.
-WAYCAST_DECLARE_KERNEL(std::size_t arma_start(const ArmaPass& pass, const ArmaState& state))
+// Runs one set through the levels from a `state` of zeros. `forecasts` is not written in warm-up.
+WAYCAST_DECLARE_KERNEL(void arma_filter(const ArmaPass& pass, const ArmaState& state,
+                                        double* forecasts))
 // Moves the covariance on. `first_row` is a copy of its first row.
 WAYCAST_DECLARE_KERNEL(void arma_advance_covariance(const ArmaState& state, const double* first_row,
                                                     bool observed))

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "numerics/gram_kernels.hpp"
 #include "numerics/polynomial.hpp"
@@ -15,6 +16,8 @@ namespace {
 
 constexpr double kGradientStep = 1e-7;
 constexpr double kHessianStep = 2e-4;
+// With the centre, they fill 64 lanes but one.
+constexpr std::size_t kBendsAtOnce = 31;
 // Keeps the logarithm finite when the fit is perfect.
 constexpr double kLeastSquares = 1e-20;
 
@@ -32,6 +35,11 @@ std::array<Factor, 4> factors(const ArmaPass& pass) {
 }
 
 }  // namespace
+
+double arma_deviance(double squares, double log_variances, std::size_t used) {
+  const auto n = static_cast<double>(used);
+  return n * (std::log(2 * std::numbers::pi * (squares + kLeastSquares) / n) + 1) + log_variances;
+}
 
 ArmaObjective::ArmaObjective(const ArmaPass& pass)
     : pass_(pass),
@@ -84,13 +92,12 @@ void ArmaObjective::run(bool with_changes) {
 }
 
 double ArmaObjective::value(std::size_t set) const {
-  const auto n = static_cast<double>(used_);
-  const double variance = (squares_[set] + kLeastSquares) / n;
-  return n * (std::log(2 * std::numbers::pi * variance) + 1) + log_variances_[set];
+  return arma_deviance(squares_[set], log_variances_[set], used_);
 }
 
 // Lane 0 holds the point, and each further lane moves one parameter a little.
 double ArmaObjective::evaluate(const double* x, double* gradient, double* curvature) {
+  if (least_root_ > 0 && !roots_beyond(x, least_root_)) return HUGE_VAL;
   to_coefficients(x, base_.data());
   set_lanes(base_.data(), size_ + 1);
   const std::size_t width = pass_.width;
@@ -126,26 +133,33 @@ double ArmaObjective::evaluate(const double* x, double* gradient, double* curvat
 
 std::vector<double> ArmaObjective::variances(const double* x) {
   to_coefficients(x, base_.data());
-  // Each row takes central second differences along e_i and along e_i + e_j.
-  std::vector<double> information(size_ * size_);
+  // Central second differences along each e_i, and each e_i + e_j.
+  std::vector<std::pair<std::size_t, std::size_t>> directions;
   for (std::size_t i = 0; i < size_; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) directions.emplace_back(i, j);
+  }
+  std::vector<double> information(size_ * size_);
+  for (std::size_t first = 0; first < directions.size(); first += kBendsAtOnce) {
     check_interrupt();
-    set_lanes(base_.data(), 2 * i + 3);
+    const std::size_t count = std::min(kBendsAtOnce, directions.size() - first);
+    set_lanes(base_.data(), 2 * count + 1);
     for (std::size_t set = 1; set < pass_.sets; ++set) {
-      const std::size_t j = (set - 1) / 2;
+      const auto [i, j] = directions[first + (set - 1) / 2];
       const double step = set % 2 == 0 ? kHessianStep : -kHessianStep;
       coefficients_[i * pass_.width + set] += step;
       if (j != i) coefficients_[j * pass_.width + set] += step;
     }
     run(false);
     const double centre = value(0);
-    const auto bend = [&](std::size_t j) {
-      return (value(2 * j + 1) + value(2 * j + 2) - 2 * centre) / (2 * kHessianStep * kHessianStep);
-    };
-    const double own = information[i * size_ + i] = bend(i);
-    for (std::size_t j = 0; j < i; ++j) {
-      information[i * size_ + j] = (bend(j) - own - information[j * size_ + j]) / 2;
+    for (std::size_t k = 0; k < count; ++k) {
+      const auto [i, j] = directions[first + k];
+      information[i * size_ + j] =
+          (value(2 * k + 1) + value(2 * k + 2) - 2 * centre) / (2 * kHessianStep * kHessianStep);
     }
+  }
+  for (const auto& [i, j] : directions) {
+    double& bend = information[i * size_ + j];
+    if (j != i) bend = (bend - information[i * size_ + i] - information[j * size_ + j]) / 2;
   }
   std::vector<double> result(size_, kMissing);
   if (!cholesky_factor(information.data(), size_)) return result;

@@ -9,6 +9,9 @@
 
 namespace waycast {
 
+/// Minus twice the log-likelihood that the totals of a pass imply.
+double arma_deviance(double squares, double log_variances, std::size_t used);
+
 /// Minus twice the log-likelihood of the scaled series, with the variance concentrated out.
 /// Its argument holds partial autocorrelations, so a box keeps the model stationary and invertible.
 class ArmaObjective final : public Objective {
@@ -25,8 +28,9 @@ class ArmaObjective final : public Objective {
   bool roots_beyond(const double* x, double modulus) const;
   /// The inverse observed information of the coefficients at `x`; NaN where there is none.
   std::vector<double> variances(const double* x);
-  /// Of the latest evaluation.
-  double squares() const { return squares_[0]; }
+  /// Makes a point infeasible unless `roots_beyond(x, modulus)`.
+  void keep_roots_beyond(double modulus) { least_root_ = modulus; }
+  /// The errors counted in the latest evaluation.
   std::size_t used() const { return used_; }
 
  private:
@@ -37,6 +41,7 @@ class ArmaObjective final : public Objective {
   ArmaPass pass_;
   std::size_t size_;
   std::size_t used_ = 0;
+  double least_root_ = 0;
   std::vector<double> point_, base_, moved_;
   AlignedVector<double> coefficients_, work_, squares_, log_variances_, changes_, gram_;
 };

@@ -120,6 +120,10 @@ double BoxCox::inverse(double z) const {
   return scale * std::exp(std::log1p(std::max(power * z, least)) / power);
 }
 
+double BoxCox::inverse_mean(double mean, double variance) const {
+  return moments_after_inverse(*this, mean, variance).mean;
+}
+
 double choose_box_cox_power(Series y, std::size_t period) {
   period = std::max<std::size_t>(period, 2);
   std::vector<std::array<double, 2>> blocks;  // the log of the mean, and the standard deviation

@@ -4,9 +4,11 @@
 #include <array>
 #include <cmath>
 #include <numbers>
+#include <optional>
 #include <string>
 
 #include "compose/profile_calibration.hpp"
+#include "compose/profile_pooling.hpp"
 #include "compose/wrapper.hpp"
 #include "core/buffers.hpp"
 #include "waycast/archive.hpp"
@@ -16,6 +18,45 @@ namespace waycast {
 namespace {
 
 constexpr double kLongestHalfLife = 14;
+// A log variance up to this always counts in full toward a mean.
+constexpr double kModestVariance = 0.25;
+
+// How far a multiplicative profile's mean lies above its median, given the variance of the
+// logarithm.
+struct Skew {
+  // A half for normal errors.
+  double rate = 0;
+  // A random walk's variance would raise the mean without end, far past anything in the data.
+  double most_variance = 0;
+
+  double shift(double variance) const { return rate * std::min(variance, most_variance); }
+};
+
+struct Spread {
+  double mean = 0;
+  double variance = 0;
+};
+
+Spread spread_of(Series values) {
+  Spread spread;
+  double count = 0;
+  for (const double value : values) {
+    if (std::isnan(value)) continue;
+    const double shift = value - spread.mean;
+    spread.mean += shift / ++count;
+    spread.variance += (shift * (value - spread.mean) - spread.variance) / count;
+  }
+  return spread;
+}
+
+// Duan's smearing: the errors' own mean on the original scale, which holds for any shape of theirs.
+Skew measure_skew(Series errors, Spread spread, Series rest) {
+  std::vector<double> excess(errors.begin(), errors.end());
+  for (double& value : excess) value = std::expm1(value - spread.mean);
+  const double rate =
+      spread.variance > 1e-12 ? std::log1p(spread_of(excess).mean) / spread.variance : 0.5;
+  return {rate < 1 ? rate : 1, std::max(2 * spread_of(rest).variance, kModestVariance)};
+}
 
 // The pattern as it goes on learning: each reading nudges its slot on all days of its type.
 struct Tracker {
@@ -90,12 +131,18 @@ struct Affine {
 class Profiled final : public Wrapper<Profiled> {
  public:
   static constexpr std::string_view kKind = "profile";
+  /// With a skew. The plain kind's multiplicative point forecast is the median.
+  static constexpr std::string_view kMeanKind = "profile-mean";
 
-  Profiled(Member inner, Tracker tracker, ProfileCalibration calibration, double log_scale)
+  Profiled(Member inner, Tracker tracker, ProfileCalibration calibration, double log_scale,
+           std::optional<Skew> skew)
       : Wrapper(std::move(inner)),
         tracker_(std::move(tracker)),
         calibration_(std::move(calibration)),
-        log_scale_(log_scale) {}
+        log_scale_(log_scale),
+        skew_(skew) {}
+
+  std::string_view kind() const override { return skew_ ? kMeanKind : kKind; }
 
   void check(double y) const override {
     if (log_scale_ > 0 && y <= 0) {
@@ -112,6 +159,8 @@ class Profiled final : public Wrapper<Profiled> {
   }
 
   void predict(std::size_t h, const double* x, double* mean, double* variance) const override {
+    Scratch spare(skew_ && variance == nullptr ? h : 0);
+    if (skew_ && variance == nullptr) variance = spare.data();
     inner_->predict(h, x, mean, variance);
     std::size_t where = tracker_.position;
     for (std::size_t step = 0; step < h; ++step, where = tracker_.after(where)) {
@@ -121,6 +170,7 @@ class Profiled final : public Wrapper<Profiled> {
       const double own = variance[step] * map.spread * map.spread;
       variance[step] =
           log_scale_ > 0 ? mean[step] * mean[step] * std::exp(own) * std::expm1(own) : own;
+      if (skew_) mean[step] *= std::exp(skew_->shift(own));
     }
   }
 
@@ -132,8 +182,12 @@ class Profiled final : public Wrapper<Profiled> {
     for (const auto* table : tables(tracker_, calibration_)) writer.numbers(*table);
     for (const double* scalar : scalars(tracker_)) writer.number(*scalar);
     writer.number(log_scale_);
+    if (!skew_) return;
+    writer.number(skew_->rate);
+    writer.number(skew_->most_variance);
   }
 
+  template <bool kSkewed>
   static std::unique_ptr<Forecaster> restore(Reader& reader) {
     Member inner(reader.forecaster());
     Tracker tracker;
@@ -146,8 +200,11 @@ class Profiled final : public Wrapper<Profiled> {
     for (auto* table : tables(tracker, calibration)) *table = reader.numbers(cycle);
     for (double* scalar : scalars(tracker)) *scalar = reader.number();
     Reader::expect(tracker.noise >= 0);
+    const double log_scale = reader.number();
+    std::optional<Skew> skew;
+    if (kSkewed) skew = Skew{reader.number(), reader.number()};
     return std::make_unique<Profiled>(std::move(inner), std::move(tracker), std::move(calibration),
-                                      reader.number());
+                                      log_scale, skew);
   }
 
  private:
@@ -195,9 +252,11 @@ class Profiled final : public Wrapper<Profiled> {
   Tracker tracker_;
   ProfileCalibration calibration_;
   double log_scale_;
+  std::optional<Skew> skew_;
 };
 
-const Restorer kProfiledRestorer(Profiled::kKind, Profiled::restore);
+const Restorer kProfiledRestorer(Profiled::kKind, Profiled::restore<false>);
+const Restorer kMeanProfiledRestorer(Profiled::kMeanKind, Profiled::restore<true>);
 
 }  // namespace
 
@@ -206,14 +265,21 @@ ProfileFit with_profile(const Forecaster& inner, const Pattern& pattern, Series 
   require(rest.size() == pattern.held_out.size() && fitted.size() == rest.size(),
           "the inner model must be fitted to the series that the pattern was learnt from");
   ProfileCalibration calibration = calibrate(pattern, rest, fitted);
+  const auto errors = pooling::difference(rest, fitted);
+  const Spread spread = spread_of(errors);
+  std::optional<Skew> skew;
+  if (options.log_scale > 0) skew = measure_skew(errors, spread, rest);
   std::vector<double> whole(fitted.size());
   for (std::size_t t = 0; t < whole.size(); ++t) {
-    const double boost = calibration.boost[t % pattern.calendar.cycle()];
+    const std::size_t where = t % pattern.calendar.cycle();
+    const double boost = calibration.boost[where];
     whole[t] = pattern.held_out[t] + fitted[t] +
                boost * departure(fitted[t], pattern.level[t], pattern.noise);
+    const double near = calibration.near_spread[where];
+    if (skew) whole[t] += skew->shift(spread.variance * near * near);
   }
   return {std::make_unique<Profiled>(Member(inner), start_tracker(pattern, options.adapt),
-                                     std::move(calibration), options.log_scale),
+                                     std::move(calibration), options.log_scale, skew),
           std::move(whole)};
 }
 

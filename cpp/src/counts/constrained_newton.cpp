@@ -136,8 +136,8 @@ bool ConstrainedNewton::find_step(std::span<const double> x, const Region& regio
   return true;
 }
 
-double ConstrainedNewton::minimize(TwiceDifferentiable& function, std::span<double> x,
-                                   const Region& region, double tolerance) {
+Minimum ConstrainedNewton::minimize(TwiceDifferentiable& function, std::span<double> x,
+                                    const Region& region, double tolerance) {
   const std::size_t size = x.size();
   for (auto* vector : {&gradient_, &step_, &trial_, &direction_, &normal_}) vector->resize(size);
   for (auto* matrix : {&hessian_, &factor_}) matrix->resize(size * size);
@@ -146,12 +146,13 @@ double ConstrainedNewton::minimize(TwiceDifferentiable& function, std::span<doub
   double best = function.value(x.data());
   double damping = 1e-3;
   int steps_astray = 0;
-  for (int iteration = 0; iteration < kMostIterations && std::isfinite(best); ++iteration) {
+  int iteration = 0;
+  for (; iteration < kMostIterations && std::isfinite(best); ++iteration) {
     check_interrupt();
     function.derivatives(x.data(), gradient_.data(), hessian_.data());
     while (!find_step(x, region, damping)) {
       damping = std::max(damping * 4, 1e-3);
-      if (damping > kMostDamping) return best;
+      if (damping > kMostDamping) return {best, iteration, false};
     }
     double promised = 0;
     for (std::size_t i = 0; i < size; ++i) promised -= step_[i] * (gradient_[i] + slope_[i]) / 2;
@@ -186,7 +187,7 @@ double ConstrainedNewton::minimize(TwiceDifferentiable& function, std::span<doub
     damping = retreats > 0 ? std::max(damping, 3e-3) / share
                            : std::max(damping * (gain > 0.7 ? 0.1 : 0.5), kLeastDamping);
   }
-  return best;
+  return {best, iteration, iteration < kMostIterations};
 }
 
 }  // namespace waycast

@@ -4,6 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "waycast/optimize.hpp"
+
 namespace waycast {
 
 /// A function with an exact Hessian, whose value is cheaper than its derivatives.
@@ -32,10 +34,10 @@ struct Region {
 /// `Minimizer` it can slide along a bound on a sum. It keeps its work space between calls.
 class ConstrainedNewton {
  public:
-  /// Moves the feasible `x` to a local minimum, and returns the value there. It stops after a step
+  /// Moves the feasible `x` to a local minimum, and describes it. It stops after a step
   /// that promised less than `tolerance`.
-  double minimize(TwiceDifferentiable& function, std::span<double> x, const Region& region,
-                  double tolerance);
+  Minimum minimize(TwiceDifferentiable& function, std::span<double> x, const Region& region,
+                   double tolerance);
 
  private:
   bool find_step(std::span<const double> x, const Region& region, double damping);

@@ -73,8 +73,8 @@ void CountEstimator::use(const CountTerms& terms, bool tame_only) {
 }
 
 CountEstimate CountEstimator::descend(std::vector<double> point) {
-  const double deviance = newton_.minimize(likelihood_, point, region_, tolerance_);
-  return {std::move(point), std::isnan(deviance) ? kInfinity : deviance};
+  const Minimum found = newton_.minimize(likelihood_, point, region_, tolerance_);
+  return {std::move(point), std::isnan(found.value) ? kInfinity : found.value, found.converged};
 }
 
 // The fit without lags, with one weight shared among the counts' lags and one on a mean's lag.

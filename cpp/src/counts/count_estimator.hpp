@@ -10,6 +10,7 @@ namespace waycast {
 struct CountEstimate {
   std::vector<double> point;
   double deviance = 0;
+  bool converged = true;
 };
 
 /// Estimates any number of models that share a sample and a link. Call `use` before the others.

@@ -95,6 +95,7 @@ CountFit fit_counts(const CountSample& sample, const CountTerms& terms, bool neg
       describe_counts(data, estimator.likelihood(), terms, coefficients_at(terms, best.point),
                       negative_binomial ? std::nullopt : std::optional(0.0));
   fit.stable = stable;
+  fit.converged = best.converged;
   return fit;
 }
 

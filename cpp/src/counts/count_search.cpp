@@ -103,6 +103,7 @@ CountSearch search_counts(const CountSample& sample, std::span<const CountTerms>
   search.fit = describe_counts(data, by_link[best.log_link ? 1 : 0]->likelihood(), best,
                                coefficients_at(best, estimates[search.best].point),
                                search.candidates[search.best].overdispersion);
+  search.fit.converged = estimates[search.best].converged;
   // The table repeats the fit's own figures, to the last digit.
   CountCandidate& winner = search.candidates[search.best];
   winner.aic += 2 * (winner.loglik - search.fit.loglik);

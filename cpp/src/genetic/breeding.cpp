@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "waycast/error.hpp"
 
@@ -87,43 +88,50 @@ std::size_t Breeder::random_gene(std::size_t place) {
   return place < sources_ ? random_.below(2) : 1 + random_.below(most_[place]);
 }
 
-std::vector<Chromosome> Breeder::first_generation() {
-  std::vector<Chromosome> population(options_.population, most_);
-  for (Chromosome& genes : population) {
-    for (std::size_t place = 0; place < genes.size(); ++place) genes[place] = random_gene(place);
-    repair(genes);
-  }
-  return population;
+void Breeder::start_generation(std::vector<Individual> parents) {
+  parents_ = std::move(parents);
+  if (!parents_.empty()) wheel_ = make_wheel(parents_, options_.selection);
+  born_ = 0;
+  twin_.clear();
 }
 
-std::vector<Chromosome> Breeder::next_generation(const std::vector<Individual>& parents) {
+std::vector<Chromosome> Breeder::breed(std::size_t most) {
   std::vector<Chromosome> children;
-  for (std::size_t rank = 0; rank < options_.elite; ++rank) children.push_back(parents[rank].genes);
-  const auto wheel = make_wheel(parents, options_.selection);
-  while (children.size() < options_.population) {
-    Chromosome one = parents[select(wheel)].genes;
-    Chromosome other = parents[select(wheel)].genes;
-    if (random_.uniform() < options_.crossover_rate) cross(one, other);
-    for (Chromosome* child : {&one, &other}) {
-      mutate(*child);
-      repair(*child);
-      children.push_back(std::move(*child));
-    }
+  for (; born_ < options_.population && children.size() < most; ++born_) {
+    children.push_back(next_child());
   }
-  children.resize(options_.population);
   return children;
 }
 
-std::size_t Breeder::select(const std::vector<double>& wheel) {
-  std::size_t chosen = wheel.size() - 1;
+Chromosome Breeder::next_child() {
+  if (parents_.empty()) {
+    Chromosome genes(most_.size());
+    for (std::size_t place = 0; place < genes.size(); ++place) genes[place] = random_gene(place);
+    repair(genes);
+    return genes;
+  }
+  if (born_ < std::min(options_.elite, parents_.size())) return parents_[born_].genes;
+  if (!twin_.empty()) return std::exchange(twin_, {});
+  Chromosome one = parents_[select()].genes;
+  twin_ = parents_[select()].genes;
+  if (random_.uniform() < options_.crossover_rate) cross(one, twin_);
+  for (Chromosome* child : {&one, &twin_}) {
+    mutate(*child);
+    repair(*child);
+  }
+  return one;
+}
+
+std::size_t Breeder::select() {
+  std::size_t chosen = wheel_.size() - 1;
   if (options_.selection == Selection::tournament) {
     for (int entrant = 0; entrant < kTournament; ++entrant) {
-      chosen = std::min(chosen, random_.below(wheel.size()));
+      chosen = std::min(chosen, random_.below(wheel_.size()));
     }
     return chosen;
   }
-  const auto stop = std::ranges::lower_bound(wheel, random_.uniform() * wheel.back());
-  return std::min(chosen, static_cast<std::size_t>(stop - wheel.begin()));
+  const auto stop = std::ranges::lower_bound(wheel_, random_.uniform() * wheel_.back());
+  return std::min(chosen, static_cast<std::size_t>(stop - wheel_.begin()));
 }
 
 void Breeder::cross(Chromosome& one, Chromosome& other) {

@@ -20,13 +20,15 @@ class Breeder {
   Breeder(const GeneticOptions& options, std::size_t sources, std::size_t longest_window,
           Random random);
 
-  std::vector<Chromosome> first_generation();
-  /// `parents` come best first.
-  std::vector<Chromosome> next_generation(const std::vector<Individual>& parents);
+  /// Begins a generation. `parents` come best first; without any, it is random.
+  void start_generation(std::vector<Individual> parents);
+  /// Up to `most` more of that generation; none once it is complete.
+  std::vector<Chromosome> breed(std::size_t most);
 
  private:
   std::size_t random_gene(std::size_t place);
-  std::size_t select(const std::vector<double>& wheel);
+  Chromosome next_child();
+  std::size_t select();
   void cross(Chromosome& one, Chromosome& other);
   void mutate(Chromosome& genes);
   void repair(Chromosome& genes);
@@ -37,6 +39,11 @@ class Breeder {
   /// Each gene's greatest value.
   Chromosome most_;
   Random random_;
+  std::vector<Individual> parents_;
+  std::vector<double> wheel_;
+  std::size_t born_ = 0;
+  /// The second child of the latest pair, until it is taken.
+  Chromosome twin_;
 };
 
 /// The same network, with the spacing of a line of one tap, which means nothing, set to 1.

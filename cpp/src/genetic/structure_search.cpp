@@ -6,6 +6,7 @@
 #include <map>
 #include <mutex>
 #include <string>
+#include <utility>
 
 #include "genetic/breeding.hpp"
 #include "neural/training.hpp"
@@ -19,6 +20,11 @@ namespace {
 constexpr double kExcluded = std::numeric_limits<double>::infinity();
 // The restarts' streams count up from 0.
 constexpr std::uint64_t kBreedingStream = ~std::uint64_t{0};
+
+// A generation is bred and scored this many at a time, so that a huge one keeps to a time budget.
+constexpr std::size_t kBrood = 1000;
+
+struct OutOfTime : std::exception {};
 
 struct Score {
   /// In scaled units; NaN if time ran out first.
@@ -42,6 +48,8 @@ Score score(const ScaledSeries& series, const NetworkStructure& structure,
     return {kExcluded, "training diverged; lower learning_rate or momentum"};
   } catch (const Error& error) {
     return {kExcluded, error.what()};
+  } catch (const OutOfTime&) {
+    return {};
   }
 }
 
@@ -60,6 +68,9 @@ std::vector<Score> score_all(const ScaledSeries& series, const NetworkOptions& o
   parallel_for(population.size(), threads, [&](std::size_t index, std::size_t /*worker*/) {
     if (!in_time(any)) return;
     const std::size_t at = by_size[index].second;
+    const InterruptScope deadline([&] {
+      if (!in_time(any)) throw OutOfTime();
+    });
     scores[at] = score(series, decode(population[at]), options);
     if (scores[at].error < kExcluded) any = true;
   });
@@ -85,17 +96,16 @@ struct StructureSearch::Inner {
                 Random(options.seed, kBreedingStream)) {}
 
   // Trains the structures that are new. Returns the cause of a failure, if there was one.
-  std::string learn(const std::vector<Chromosome>& children, std::size_t threads, double seconds) {
+  std::string learn(const std::vector<Chromosome>& children, std::size_t threads,
+                    const std::function<bool()>& has_time) {
     std::vector<Chromosome> fresh;
     for (const Chromosome& child : children) {
       if (auto key = canonical(child); !errors.contains(key)) fresh.push_back(std::move(key));
     }
     std::ranges::sort(fresh);
     fresh.erase(std::unique(fresh.begin(), fresh.end()), fresh.end());
-    const auto start = std::chrono::steady_clock::now();
     const auto scores = score_all(series, options, fresh, threads, [&](bool any) {
-      const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - start;
-      return spent.count() < seconds || !(any || best.error < kExcluded);
+      return has_time() || !(any || best.error < kExcluded);
     });
     std::string failure;
     for (std::size_t at = 0; at < fresh.size(); ++at) {
@@ -131,19 +141,27 @@ Generation StructureSearch::advance(std::size_t threads, double seconds) {
   Inner& search = *inner_;
   const std::unique_lock lock(search.busy, std::try_to_lock);
   require(lock.owns_lock(), "the search is already running");
-  auto children = search.population.empty() ? search.breeder.first_generation()
-                                            : search.breeder.next_generation(search.population);
-  const std::string failure = search.learn(children, threads, seconds);
-  if (search.best.genes.empty()) throw Error("no structure could be trained: " + failure);
-
-  search.population.clear();
+  const auto start = std::chrono::steady_clock::now();
+  const auto has_time = [&] {
+    const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - start;
+    return spent.count() < seconds;
+  };
+  search.breeder.start_generation(std::exchange(search.population, {}));
+  std::string failure;
   std::size_t scored = 0;
-  for (Chromosome& genes : children) {
-    const auto found = search.errors.find(canonical(genes));
-    const double error = found != search.errors.end() ? found->second : kExcluded;
-    search.population.push_back({std::move(genes), error});
-    if (error < kExcluded) ++scored;
-  }
+  do {
+    check_interrupt();
+    auto children = search.breeder.breed(kBrood);
+    if (children.empty()) break;
+    if (auto cause = search.learn(children, threads, has_time); !cause.empty()) failure = cause;
+    for (Chromosome& genes : children) {
+      const auto found = search.errors.find(canonical(genes));
+      const double error = found != search.errors.end() ? found->second : kExcluded;
+      search.population.push_back({std::move(genes), error});
+      if (error < kExcluded) ++scored;
+    }
+  } while (has_time() || search.best.genes.empty());
+  if (search.best.genes.empty()) throw Error("no structure could be trained: " + failure);
   std::ranges::stable_sort(search.population, {}, &Individual::error);
   const double median = scored > 0 ? search.population[scored / 2].error : kMissing;
   return {in_own_units(search.best.error, search.series), in_own_units(median, search.series),

@@ -6,6 +6,7 @@
 
 #include "core/series.hpp"
 #include "smoothing/ets_objective.hpp"
+#include "smoothing/places.hpp"
 #include "waycast/error.hpp"
 #include "waycast/seasonality.hpp"
 
@@ -29,7 +30,10 @@ bool all_positive(Series y) {
 class Estimator {
  public:
   Estimator(Series y, std::size_t season_length)
-      : original_(y), m_(season_length), scaled_(y.begin(), y.end()), objective_(scaled_) {
+      : original_(y),
+        m_(season_length),
+        scaled_(y.begin(), y.end()),
+        objective_(scaled_, season_length) {
     const auto filled = interpolated(y);
     for (std::size_t t = 1; t < y.size(); ++t) unit_ += std::abs(filled[t] - filled[t - 1]);
     unit_ = unit_ > 0 ? unit_ / static_cast<double>(y.size()) : 1;
@@ -44,31 +48,32 @@ class Estimator {
     start.gamma = gamma_share * (1 - alpha);
     start.phi = 0.97;
     if (m_ > 24 && best.form.season != Season::none) start.beta = 0;  // or it is inadmissible
-    if (improve(best, start, kQuick) || best.form.trend == Trend::none) return;
+    if (std::isfinite(improve(best, start, kQuick).value) || best.form.trend == Trend::none) return;
     // A steep first slope can take a multiplicative model's forecasts below zero.
     start.level = first_states({false, Trend::none, best.form.season}).level;
     start.slope = start.beta = 0;
     improve(best, start, kQuick);
   }
 
-  /// False if `start` is infeasible.
-  bool improve(Candidate& best, EtsParameters start, const MinimizeOptions& options) {
-    const double deviance = objective_.optimise(best.form, start, options);
-    if (deviance < best.deviance) best = {best.form, std::move(start), deviance};
-    return std::isfinite(deviance);
+  Minimum improve(Candidate& best, EtsParameters start, const MinimizeOptions& options) {
+    const Minimum found = objective_.optimise(best.form, start, options);
+    if (found.value < best.deviance) best = {best.form, std::move(start), found.value};
+    return found;
   }
 
   EtsFit finish(Candidate best) {
     require(std::isfinite(best.deviance),
             "this multiplicative model cannot keep its forecasts of the series positive; use an "
             "additive one");
-    improve(best, best.parameters, kPrecise);
+    const bool converged = improve(best, best.parameters, kPrecise).converged;
     best.parameters.level *= unit_;
     best.parameters.slope *= unit_;
     if (best.form.season == Season::additive) {
       for (double& value : best.parameters.seasonal) value *= unit_;
     }
-    return apply_ets(original_, best.form, std::move(best.parameters));
+    EtsFit fit = apply_ets(original_, best.form, std::move(best.parameters));
+    fit.converged = converged;
+    return fit;
   }
 
  private:
@@ -116,7 +121,7 @@ EtsFit fit_ets(Series y, EtsForm form, std::size_t season_length) {
           "additive errors with a multiplicative season are unstable");
   require(!form.multiplicative_error || all_positive(y),
           "a multiplicative model needs positive values; use an additive one");
-  const std::size_t count = count_parameters(form, season_length);
+  const std::size_t count = count_parameters(form, observed_places(y, season_length).size());
   require(count == 2 || count_observed(y) > count,
           "the series is too short for this model: it needs more observations than parameters");
   Estimator estimator(y, season_length);
@@ -131,7 +136,8 @@ EtsFit fit_ets(Series y, EtsForm form, std::size_t season_length) {
 EtsFit fit_auto_ets(Series y, std::size_t season_length) {
   require_fittable(y);
   const std::size_t observed = count_observed(y);
-  const bool seasonal = season_length > 1 && season_length <= observed / 2;
+  const bool seasonal = seasons_observed(y, season_length) >= 2;
+  const std::size_t places = observed_places(y, season_length).size();
   const bool positive = all_positive(y);
   Estimator estimator(y, season_length);
   Candidate best;
@@ -140,7 +146,7 @@ EtsFit fit_auto_ets(Series y, std::size_t season_length) {
     for (const Trend trend : {Trend::none, Trend::additive, Trend::damped}) {
       for (const bool relative : {false, true}) {
         Candidate candidate{{relative, trend, season}, {}};
-        const std::size_t count = count_parameters(candidate.form, season_length);
+        const std::size_t count = count_parameters(candidate.form, places);
         const bool simplest = count == 2 && !relative;
         if ((season != Season::none && !seasonal) || (relative && !positive) ||
             (season == Season::multiplicative && !relative) ||

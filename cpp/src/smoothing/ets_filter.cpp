@@ -5,6 +5,7 @@
 #include "core/buffers.hpp"
 #include "core/series.hpp"
 #include "smoothing/ets_objective.hpp"
+#include "smoothing/places.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/ets.hpp"
@@ -145,7 +146,8 @@ EtsFit apply_ets(Series y, EtsForm form, EtsParameters parameters) {
     ++fit.observations;
   }
   const auto n = static_cast<double>(fit.observations);
-  const std::size_t estimated = count_parameters(form, parameters.seasonal.size());
+  const std::size_t estimated =
+      count_parameters(form, observed_places(y, parameters.seasonal.size()).size());
   fit.sigma2 = squares / std::max(n - static_cast<double>(estimated), 1.0);
   fit.loglik = -n / 2 * (std::log(2 * std::numbers::pi * std::max(squares / n, 1e-300)) + 1) - logs;
   fit.parameter_count = estimated + 1;

@@ -7,6 +7,7 @@
 #include "numerics/gram_kernels.hpp"
 #include "numerics/polynomial.hpp"
 #include "smoothing/ets_kernels.hpp"
+#include "smoothing/places.hpp"
 
 namespace waycast {
 namespace {
@@ -21,29 +22,30 @@ double share(double value, double room) { return room > 1e-9 ? (value - kLeast) 
 
 }  // namespace
 
-std::size_t count_parameters(EtsForm form, std::size_t season_length) {
+std::size_t count_parameters(EtsForm form, std::size_t places) {
   return 2 + (form.trend == Trend::none ? 0 : 2) + (form.trend == Trend::damped ? 1 : 0) +
-         (form.season == Season::none ? 0 : season_length);
+         (form.season == Season::none ? 0 : places);
 }
 
-EtsObjective::EtsObjective(Series y) : y_(y), observed_(count_observed(y)) {}
+EtsObjective::EtsObjective(Series y, std::size_t season_length)
+    : y_(y), observed_(count_observed(y)), places_(observed_places(y, season_length)) {}
 
-double EtsObjective::optimise(EtsForm form, EtsParameters& parameters,
-                              const MinimizeOptions& options) {
+Minimum EtsObjective::optimise(EtsForm form, EtsParameters& parameters,
+                               const MinimizeOptions& options) {
   form_ = form;
   current_ = parameters;
   const std::size_t m = current_.seasonal.size();
-  free_seasonals_ = m > 0 && m <= kLongestEstimatedSeason ? m - 1 : 0;
+  free_seasonals_ = m > 0 && m <= kLongestEstimatedSeason ? places_.size() - 1 : 0;
   pack();
   width_ = padded<float>(x_.size());
   tangents_.resize((kSeasonalRows + std::max<std::size_t>(m, 1)) * width_);
   jacobian_.resize(std::max(jacobian_.size(), observed_ * width_));
   gram_.resize(width_ * width_);
   seasonal_.assign(2 * std::max<std::size_t>(m, 1), 0);
-  const double value = minimizer_.minimize(*this, x_, lower_, upper_, options).value;
+  const Minimum found = minimizer_.minimize(*this, x_, lower_, upper_, options);
   unpack(x_.data());
   parameters = current_;
-  return value;
+  return found;
 }
 
 void EtsObjective::pack() {
@@ -61,7 +63,7 @@ void EtsObjective::pack() {
   }
   if (form_.trend == Trend::damped) add(current_.phi, kLeastPhi, kMostPhi);
   if (form_.season != Season::none) add(share(current_.gamma, 1 - current_.alpha - kLeast), 0, 1);
-  for (std::size_t i = 0; i < free_seasonals_; ++i) add(current_.seasonal[i]);
+  for (std::size_t i = 0; i < free_seasonals_; ++i) add(current_.seasonal[places_[i]]);
 }
 
 void EtsObjective::unpack(const double* x) {
@@ -74,9 +76,9 @@ void EtsObjective::unpack(const double* x) {
   p.phi = form_.trend == Trend::damped ? *x++ : 1;
   p.gamma = form_.season != Season::none ? kLeast + *x++ * (1 - p.alpha - kLeast) : 0;
   if (free_seasonals_ == 0) return;
-  double rest = form_.season == Season::additive ? 0 : static_cast<double>(p.seasonal.size());
-  for (std::size_t i = 0; i < free_seasonals_; ++i) rest -= p.seasonal[i] = x[i];
-  p.seasonal.back() = rest;
+  double rest = form_.season == Season::additive ? 0 : static_cast<double>(places_.size());
+  for (std::size_t i = 0; i < free_seasonals_; ++i) rest -= p.seasonal[places_[i]] = x[i];
+  p.seasonal[places_.back()] = rest;
 }
 
 void EtsObjective::seed_tangents(const double* x) {
@@ -98,8 +100,8 @@ void EtsObjective::seed_tangents(const double* x) {
     set(kGammaRow, lane++, 1 - current_.alpha - kLeast);
   }
   for (std::size_t i = 0; i < free_seasonals_; ++i, ++lane) {
-    set(kSeasonalRows + i, lane, 1);
-    set(kSeasonalRows + free_seasonals_, lane, -1);
+    set(kSeasonalRows + places_[i], lane, 1);
+    set(kSeasonalRows + places_.back(), lane, -1);
   }
 }
 

@@ -12,19 +12,21 @@ namespace waycast {
 /// cost the square of the season's length, and overfit.
 inline constexpr std::size_t kLongestEstimatedSeason = 60;
 
-/// The parameters of a form, without the variance.
-std::size_t count_parameters(EtsForm form, std::size_t season_length);
+/// The parameters of a form, without the variance, given the places of the season that are
+/// observed.
+std::size_t count_parameters(EtsForm form, std::size_t places);
 
 /// Minus twice the log-likelihood of one form, less a constant.
 ///
 /// Its argument holds alpha; beta and gamma as shares of the room that alpha leaves them, so that
-/// their limits make a box; phi; and the first states, all but the last seasonal one.
+/// their limits make a box; phi; and the first states, of the seasonal ones those of the observed
+/// places but the last.
 class EtsObjective final : public Objective {
  public:
-  explicit EtsObjective(Series y);
+  EtsObjective(Series y, std::size_t season_length);
 
-  /// Improves `parameters` in place, and returns the value there; infinity if it is infeasible.
-  double optimise(EtsForm form, EtsParameters& parameters, const MinimizeOptions& options);
+  /// Improves `parameters` in place. The value is infinite if they are infeasible.
+  Minimum optimise(EtsForm form, EtsParameters& parameters, const MinimizeOptions& options);
   double evaluate(const double* x, double* gradient, double* curvature) override;
 
  private:
@@ -35,6 +37,7 @@ class EtsObjective final : public Objective {
 
   Series y_;
   std::size_t observed_;
+  std::vector<std::size_t> places_;
   EtsForm form_;
   EtsParameters current_;
   std::size_t free_seasonals_ = 0;

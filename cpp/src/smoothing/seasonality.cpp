@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/series.hpp"
+#include "smoothing/places.hpp"
 #include "waycast/error.hpp"
 #include "waycast/parallel.hpp"
 
@@ -94,7 +95,7 @@ double centre(std::vector<double>& values) {
 
 double seasonal_strength(Series y, std::size_t season_length) {
   const std::size_t m = season_length;
-  if (m < 2 || m > y.size() || count_observed(y) <= 2 * m) return 0;
+  if (seasons_observed(y, m) <= 2) return 0;
   auto series = interpolated(y);
   const double total = centre(series);
   const std::size_t trend_window =
@@ -136,6 +137,24 @@ double kpss_statistic(Series y) {
   return std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.0) / (n * long_run);
 }
 
+double differenced_kpss(Series y, std::size_t season_length, std::size_t differences) {
+  std::vector<double> left;
+  double largest = 0;
+  for (std::size_t t = season_length; t < y.size(); ++t) {
+    const double change = season_length > 0 ? y[t] - y[t - season_length] : y[t];
+    if (std::isnan(change)) continue;
+    left.push_back(change);
+    largest = std::max(largest, std::abs(y[t]));
+  }
+  if (left.size() < 4 + differences) return 0;
+  for (std::size_t round = 0; round < differences; ++round) {
+    std::adjacent_difference(left.begin(), left.end(), left.begin());
+    left.erase(left.begin());
+  }
+  const auto [least, most] = std::ranges::minmax(left);
+  return most - least > 1e-13 * largest ? kpss_statistic(left) : 0;
+}
+
 std::vector<double> seasonal_indices(Series y, std::size_t season_length, bool multiplicative) {
   const std::size_t m = season_length;
   require(m >= 1 && m <= y.size() / 2, "the series is too short: a season needs two full periods");
@@ -149,12 +168,17 @@ std::vector<double> seasonal_indices(Series y, std::size_t season_length, bool m
     indices[t % m] += multiplicative ? y[t] / trend[i] : y[t] - trend[i];
     ++counts[t % m];
   }
+  const double neutral = multiplicative ? 1 : 0;
   for (std::size_t place = 0; place < m; ++place) {
-    const double neutral = multiplicative ? 1 : 0;
     indices[place] = counts[place] > 0 ? indices[place] / counts[place] : neutral;
   }
-  const double mean = std::reduce(indices.begin(), indices.end()) / static_cast<double>(m);
-  for (double& index : indices) index = multiplicative ? index / mean : index - mean;
+  const auto places = observed_places(y, m);
+  double mean = 0;
+  for (const std::size_t place : places) mean += indices[place];
+  mean /= static_cast<double>(places.size());
+  for (const std::size_t place : places) {
+    indices[place] = multiplicative ? indices[place] / mean : indices[place] - mean;
+  }
   return indices;
 }
 

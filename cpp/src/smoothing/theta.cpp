@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/series.hpp"
+#include "smoothing/places.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/ets.hpp"
 #include "waycast/parallel.hpp"
@@ -72,9 +73,10 @@ struct ThetaFilter final : ForecasterBase<ThetaFilter> {
 const Restorer kThetaFilterRestorer(ThetaFilter::kKind, ThetaFilter::restore);
 
 constexpr double kPlainSeason = 0.8;
+constexpr double kMostVarianceGrowth = 1.5;
 
 bool is_seasonal(Series y, std::size_t m) {
-  if (m < 2 || m > y.size() || count_observed(y) <= 2 * m) return false;
+  if (seasons_observed(y, m) <= 2) return false;
   auto centred = interpolated(y);
   const auto n = static_cast<double>(y.size());
   const double mean = std::reduce(centred.begin(), centred.end()) / n;
@@ -95,6 +97,37 @@ bool is_seasonal(Series y, std::size_t m) {
          seasonal_strength(y, m) > kPlainSeason;
 }
 
+double observed_variance(Series y) {
+  double count = 0;
+  double mean = 0;
+  double squares = 0;
+  for (const double value : y) {
+    if (std::isnan(value)) continue;
+    const double shift = value - mean;
+    mean += shift / ++count;
+    squares += shift * (value - mean);
+  }
+  return squares / count;
+}
+
+std::vector<double> adjusted_series(const ThetaFilter& filter, Series y) {
+  std::vector<double> adjusted(y.size());
+  for (std::size_t t = 0; t < y.size(); ++t) {
+    adjusted[t] = filter.adjusted(y[t], t % filter.seasonal.size());
+  }
+  return adjusted;
+}
+
+// True factors leave less variance than the series has, even when they are put back on it. A factor
+// near zero turns one ordinary value into a huge one, which then reaches every other place.
+bool factors_hold(const ThetaFilter& filter, Series y) {
+  const auto& factors = filter.seasonal;
+  const double gain = std::inner_product(factors.begin(), factors.end(), factors.begin(), 0.0) /
+                      static_cast<double>(factors.size());
+  return gain * observed_variance(adjusted_series(filter, y)) <=
+         kMostVarianceGrowth * observed_variance(y);
+}
+
 }  // namespace
 
 ThetaFit fit_theta(Series y, std::size_t season_length) {
@@ -104,17 +137,19 @@ ThetaFit fit_theta(Series y, std::size_t season_length) {
   if (seasonal) {
     filter->factors = std::ranges::none_of(y, [](double value) { return value <= 0; });
     filter->seasonal = seasonal_indices(y, season_length, filter->factors);
+    if (filter->factors && !factors_hold(*filter, y)) {
+      filter->factors = false;
+      filter->seasonal = seasonal_indices(y, season_length, false);
+    }
   }
-  std::vector<double> adjusted(y.size());
-  for (std::size_t t = 0; t < y.size(); ++t) {
-    adjusted[t] = filter->adjusted(y[t], t % filter->seasonal.size());
-  }
+  const auto adjusted = adjusted_series(*filter, y);
   const EtsFit smoothing = fit_ets(adjusted, {});
   filter->alpha = smoothing.parameters.alpha;
   filter->next = smoothing.parameters.level;
   filter->sigma2 = smoothing.sigma2;
   filter->drift = fit_line(adjusted).slope / 2;
   ThetaFit fit{nullptr, replay(*filter, y), filter->alpha, filter->drift, filter->sigma2, seasonal};
+  fit.converged = smoothing.converged;
   fit.state = std::move(filter);
   return fit;
 }

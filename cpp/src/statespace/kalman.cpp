@@ -194,8 +194,9 @@ class ProfiledLikelihood final : public Objective {
 };
 
 // The likelihood often has two peaks: a short memory with little noise, and a long one with much.
-Candidate maximize(ProfiledLikelihood& likelihood) {
+std::pair<Candidate, bool> maximize(ProfiledLikelihood& likelihood) {
   Candidate best = likelihood.at({0, 1});
+  bool converged = true;
   Minimizer minimizer;
   for (const double noise : {0.1, 3.0}) {
     Point start{0, noise};
@@ -204,11 +205,11 @@ Candidate maximize(ProfiledLikelihood& likelihood) {
       const double cost = likelihood.at({memory, noise}).cost;
       if (cost < least) std::tie(least, start[0]) = std::pair(cost, memory);
     }
-    minimizer.minimize(likelihood, start, kLower, kUpper, {.refresh_above = 0});
+    const Minimum end = minimizer.minimize(likelihood, start, kLower, kUpper, {.refresh_above = 0});
     const Candidate found = likelihood.at(start);
-    if (found.cost < best.cost) best = found;
+    if (found.cost < best.cost) std::tie(best, converged) = std::pair(found, end.converged);
   }
-  return best;
+  return {best, converged};
 }
 
 }  // namespace
@@ -219,12 +220,12 @@ KalmanFit fit_kalman(Series y, const KalmanParameters& given) {
               !(given.observation_variance < 0),
           "the coefficient must be under 1 in size, and the variances positive");
   ProfiledLikelihood likelihood(y, given);
-  const Candidate best = maximize(likelihood);
+  const auto [best, converged] = maximize(likelihood);
   require(std::isfinite(best.loglik) && best.parameters.process_variance > 0,
           "the Kalman likelihood is not finite: the given values do not suit the series' size");
   auto state = std::make_unique<NoisyLevel>(best.parameters);
   auto fitted = replay(*state, y);
-  return {std::move(state), std::move(fitted), best.parameters, best.loglik};
+  return {std::move(state), std::move(fitted), best.parameters, best.loglik, converged};
 }
 
 }  // namespace waycast

@@ -5,6 +5,7 @@ from waycast._core.records import Regression
 
 class Result(Regression):
     sigma2: float
+    approximate: bool
 
 class Estimate:
     @property

@@ -11,3 +11,4 @@ class Regression(Fitted):
     standard_errors: list[float]
     loglik: float
     observations: int
+    converged: bool

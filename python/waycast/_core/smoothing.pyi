@@ -14,6 +14,7 @@ class ThetaResult(NaiveResult):
     alpha: float
     drift: float
     seasonal: bool
+    converged: bool
 
 class EtsResult(Fitted):
     multiplicative_error: bool
@@ -30,6 +31,7 @@ class EtsResult(Fitted):
     seasonal: list[float]
     parameter_count: int
     observations: int
+    converged: bool
 
 def fit_naive(y: Floats, season_length: int, /) -> NaiveResult: ...
 def fit_theta(y: Floats, season_length: int, /) -> ThetaResult: ...
@@ -40,3 +42,4 @@ def apply_ets(
 ) -> EtsResult: ...
 def seasonal_strength(y: Floats, season_length: int, /) -> float: ...
 def kpss_statistic(y: Floats, /) -> float: ...
+def differenced_kpss(y: Floats, season_length: int, differences: int, /) -> float: ...

@@ -12,6 +12,7 @@ class Estimates:
 
 class KalmanResult(Fitted):
     loglik: float
+    converged: bool
 
 def loglik(parts: Sequence[Floats], y: Floats, /) -> float: ...
 def estimate(parts: Sequence[Floats], y: Floats, smooth: bool, /) -> Estimates: ...

@@ -37,7 +37,7 @@ def suggest(y: Floats, stationary: pd.DataFrame, season: int) -> list[Suggestion
     fits = {(searched.order, searched.seasonal_order): searched}
     reasons = {(searched.order, searched.seasonal_order): ["the stepwise search on AICc"]}
     # The same method as the search's, or the AICc would not be comparable.
-    method = affordable_method(y, season)
+    method = affordable_method(season)
     constant = "intercept" in searched.params or "drift" in searched.params
     for kind, (ar, ma) in (("pacf", (1, 0)), ("acf", (0, 1))):
         last, seasonal = cut_off(stationary, kind, season)

@@ -156,3 +156,24 @@ def test_any_change_of_units_changes_only_the_units(model, unit):
     assert_allclose(
         np.divide(model.fit(AIR * unit).forecast(12).interval(80), unit), expected, 1e-4
     )
+
+
+@pytest.mark.parametrize("y", [[410, 400, 415], [10, 20, 15, 25], [-3, -30, -12], [0, 9, 0, 2, 0]])
+def test_a_few_values_keep_their_mean(y):
+    assert_allclose(wc.AutoARIMA().fit(y).forecast(2).mean, np.mean(y))
+
+
+def test_a_long_series_is_searched_at_its_end_and_fitted_whole():
+    y = simulate((1, 0, 0), (0, 0, 0), 1, 12_000)
+    works = np.arange(12_000) < 500
+    fit = wc.AutoARIMA().fit(y + 5 * works, {"works": works})
+    same = wc.ARIMA(fit.order, constant="intercept" in fit.params).fit(y + 5 * works, works)
+    assert fit.likelihood.observations == 12_000
+    assert fit.loglik == pytest.approx(same.loglik, abs=0.01)
+    assert fit.params["works"] == pytest.approx(5, abs=0.3)
+
+
+def test_a_fit_that_will_take_minutes_says_so_first():
+    y = simulate((1, 0, 0), (0, 0, 0), 1, 100_000)
+    with warnings.catch_warnings(action="error"), pytest.raises(RuntimeWarning, match="minutes"):
+        wc.ARIMA((0, 0, 0), (0, 1, 1), 1440).fit(y)

@@ -125,9 +125,9 @@ def test_intervals_and_persistence_follow_the_time_of_day():
     assert np.ptp(early.interval(80)) > 3 * np.ptp(late.interval(80))
 
 
-def test_a_multiplicative_point_forecast_is_the_median():
+def test_a_multiplicative_forecast_has_the_moments_of_its_samples():
     forecast = wc.Profile(MEAN, (DAY, WEEK)).fit(traffic(3 * WEEK)).forecast(20)
-    assert_allclose(forecast.mean, forecast.quantile(0.5))
+    assert_allclose(forecast.mean, forecast.sample(20_000).mean(axis=0), rtol=2e-3)
     assert_allclose(forecast.variance, forecast.sample(20_000).var(axis=0), rtol=0.06)
 
 
@@ -169,3 +169,21 @@ def test_the_native_pattern_is_finite_or_refused(z, day, days):
         assert not 0 < day * days <= len(z) + 1
     else:
         assert np.isfinite([*pattern.next, *pattern.held_out]).all()
+
+
+@pytest.mark.parametrize("noise", ["lognormal", "gamma"])
+def test_the_point_forecast_is_the_mean(noise):
+    random, n = np.random.default_rng(0), 48 * 120
+    factors = random.lognormal(0, 0.6, n) if noise == "lognormal" else random.gamma(1.5, 1, n)
+    y = 60 * np.exp(0.3 * np.sin(np.arange(n) * 2 * np.pi / 48)) * factors
+    fit = wc.Profile(wc.ARIMA((1, 0, 0)), 48).fit(y)
+    forecast = fit.forecast(48)
+    assert forecast.mean.mean() == pytest.approx(y.mean(), rel=0.04)
+    assert np.nanmean(fit.fitted) == pytest.approx(y.mean(), rel=0.04)
+    assert forecast.quantile(0.5).mean() < 0.9 * y.mean()
+
+
+def test_a_random_walk_does_not_carry_the_mean_away():
+    y = np.random.default_rng(0).lognormal(3, 0.3, 480)
+    forecast = wc.Profile(wc.Naive(), 24).fit(y).forecast(500)
+    assert (forecast.mean < 1.3 * forecast.quantile(0.5)).all()

@@ -72,3 +72,22 @@ def test_a_missing_covariate_repeats_its_latest_value():
     fit = model.fit(simulated_series(), gapped)
     assert fit.params == model.fit(simulated_series(), filled).params
     assert "missing at 1 observations" in fit.notes[0]
+
+
+def test_the_automatic_power_finds_the_season_inside_a_wrapper():
+    inner = wc.Theta(12)
+    expected = wc.BoxCox(inner).fit(AIR).params["lambda"]
+    assert expected != wc.BoxCox(wc.Theta()).fit(AIR).params["lambda"]
+    for wrapper in (
+        wc.Ensemble([wc.Naive(), inner]),
+        wc.Profile(wc.Naive(), 12),
+        wc.Hybrid(inner, wc.Naive()),
+    ):
+        assert wc.BoxCox(wrapper).fit(AIR).params["lambda"] == expected
+
+
+def test_the_transform_gives_means_as_fitted_values():
+    y = np.random.default_rng(0).lognormal(3, 0.7, 4000)
+    fit = wc.BoxCox(wc.ARIMA((0, 0, 0)), lam=0).fit(y)
+    assert fit.fitted[-1] == pytest.approx(fit.forecast(1).mean[0], rel=1e-3)
+    assert fit.fitted[-1] == pytest.approx(y.mean(), rel=0.03)

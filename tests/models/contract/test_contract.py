@@ -11,6 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 import waycast as wc
 from support import simulated_series
 
+# Those that know no season, and the error that each is held to instead.
+SEASONLESS = {"Naive": 11, "Kalman": 9, "Ensemble": 7}
+
+
+def error_limit(model):
+    return SEASONLESS.get(model.name, 4.2)
+
 
 def test_the_specification_is_frozen_and_unchanged_by_fitting(model):
     before = copy.deepcopy(model)
@@ -28,7 +35,8 @@ def test_fitted_values_align_with_the_series(fit):
     assert fit.fitted.shape == y.shape
     assert np.isfinite(fit.fitted[-24:]).all()
     assert_allclose(fit.residuals, y - fit.fitted)
-    assert np.nanmean(np.abs(fit.residuals)) < 15
+    # The noise alone gives 2.4, and a flat forecast about 6.5.
+    assert np.nanmean(np.abs(fit.residuals[24:])) < error_limit(fit.model)
 
 
 def test_the_fit_describes_itself(fit):
@@ -45,7 +53,11 @@ def test_intervals_nest_around_the_forecast(fit):
     assert ordered.shape == (5, 8)
     assert (np.diff(ordered, axis=0) > 0).all()
     assert ((low80 < forecast.mean) & (forecast.mean < high80)).all()
-    assert_allclose(forecast.mean, simulated_series(104)[96:], atol=30)
+
+
+def test_the_forecast_follows_the_trend_and_the_season(fit):
+    expected = 100 + 0.2 * np.arange(96, 104) + np.tile([8, -3, -9, 4], 2)
+    assert np.abs(fit.forecast(8).mean - expected).mean() < error_limit(fit.model)
 
 
 def test_a_longer_forecast_starts_with_the_shorter(fit):

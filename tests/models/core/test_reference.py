@@ -1,19 +1,17 @@
 """Agreement with the results of R's forecast package."""
 
-import json
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import waycast as wc
-from support import shared_file
+from support import reference_cases
 from waycast._core import smoothing
 from waycast.models.smoothing.ets import ETSForm
 
 
 def reference_case(name, index):
-    case = json.loads(shared_file(f"reference/{name}.json").read_text())["cases"][index]
+    case = reference_cases(name)[index]
     return case, np.array(case["y"], dtype=float)
 
 

@@ -1,7 +1,5 @@
 """CountGLM against R's tscount, statsmodels, and a plain NumPy version."""
 
-import json
-
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -11,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import waycast as wc
-from support import shared_file
+from support import reference_cases
 
 LINKS = ["identity", "log"]
 
@@ -41,7 +39,7 @@ def simulated(link, n=150, seed=0, gaps=False):
 
 @pytest.fixture(params=range(4))
 def case(request):
-    return json.loads(shared_file("reference/count_glm.json").read_text())["cases"][request.param]
+    return reference_cases("count_glm")[request.param]
 
 
 def reference_model(case, distribution=None, **given):

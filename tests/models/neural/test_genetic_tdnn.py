@@ -110,6 +110,12 @@ def test_the_time_budget_ends_the_search_with_a_winner():
     assert "time budget" in fit.summary()
 
 
+def test_the_time_budget_cuts_a_huge_generation_short():
+    fit = small(population=10**6, generations=1, time_budget=0, threads=1).fit(Y)
+    assert fit.params["structures_trained"] == 1
+    assert "time budget" in fit.summary()
+
+
 def test_ctrl_c_stops_a_generation(request):
     # A process that was started in the background ignores SIGINT.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -106,3 +106,13 @@ def test_theta_agrees_with_statsmodels():
 def test_theta_finds_a_smooth_season_in_a_short_series():
     y = 100 + 20 * np.sin(np.arange(52) * np.pi / 6) + np.random.default_rng(0).normal(0, 2, 52)
     assert np.abs(wc.Theta(12).fit(y[:40]).forecast(12).mean - y[40:]).mean() < 4
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_theta_survives_values_near_zero(seed):
+    random = np.random.default_rng(seed)
+    y = np.where(random.random(60) < 0.25, random.uniform(80, 600, 60), 10.0 ** -(seed % 5))
+    y[3::12] = 400
+    forecast = wc.Theta(12).fit(y).forecast(24)
+    assert np.abs(forecast.mean).max() < 2 * y.max()
+    assert np.abs(forecast.interval(95)).max() < 6 * y.max()

@@ -1,5 +1,8 @@
 """Regression with seasonal ARIMA errors."""
 
+import functools
+import math
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
@@ -9,13 +12,21 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast._core import arima as native
 from waycast.errors import WaycastError
+from waycast.models.core.convergence import convergence_notes
 from waycast.models.core.covariates import independent_columns
 from waycast.models.core.fit import Fit, Likelihood
-from waycast.models.core.model import Model
+from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample
 from waycast.saving import saved
 
 METHODS = ("ml", "css")
+_PREFIXES = ("ar", "ma", "sar", "sma")
+# The length times the square of the states at which the exact filter takes about a minute.
+_SLOW_WORK = 1e11
+_APPROXIMATE = (
+    "the exact likelihood would take minutes with so long a season and gaps, so the coefficients "
+    "maximise one in which each gap takes its forecast"
+)
 
 
 class Terms(NamedTuple):
@@ -76,10 +87,26 @@ class ARIMA(Model):
             raise WaycastError("a constant needs at most one difference; set constant=False")
 
     def _fit(self, sample: Sample) -> Fit:
+        terms, d, seasonal_d = self._terms(), self.order[1], self.seasonal_order[1]
+        problem = Problem(sample, d, seasonal_d, self.season_length, self.method, terms.constant)
+        return problem.fit(self, terms)
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        names = _coefficient_names(self._terms(), self.order[1] + self.seasonal_order[1] > 0)
+        return recast(
+            plain,
+            ARIMAFit,
+            params={name: plain.params["level"] if name == "intercept" else 0.0 for name in names},
+            order=self.order,
+            seasonal_order=self.seasonal_order,
+            standard_errors=dict.fromkeys(names, math.nan),
+            _season_length=self.season_length,
+        )
+
+    def _terms(self) -> Terms:
         (p, d, q), (seasonal_p, seasonal_d, seasonal_q) = self.order, self.seasonal_order
         constant = d + seasonal_d == 0 if self.constant is None else self.constant
-        problem = Problem(sample, d, seasonal_d, self.season_length, self.method, constant)
-        return problem.fit(self, Terms(p, q, seasonal_p, seasonal_q, constant))
+        return Terms(p, q, seasonal_p, seasonal_q, constant)
 
 
 @saved("ARIMAFit")
@@ -120,6 +147,7 @@ class Problem:
         self, sample: Sample, d: int, seasonal_d: int, season: int, method: str, constant: bool
     ) -> None:
         self.sample, self.d, self.seasonal_d, self.season = sample, d, seasonal_d, season
+        self.exact = method == "ml"
         self.notes: list[str] = []
         X = sample.X
         if sample.names and d + seasonal_d:
@@ -128,22 +156,26 @@ class Problem:
         self.native = native.Problem(sample.y, X, d, seasonal_d, season, method == "css")
 
     def fit(self, model: Model, terms: Terms, start: native.Estimate | None = None) -> ARIMAFit:
+        reach = max(terms.seasonal_p + self.seasonal_d, terms.seasonal_q) * self.season
+        if self.exact and reach**2 * len(self.sample) > _SLOW_WORK:
+            warnings.warn(
+                f"{model.name} may take minutes: the exact likelihood has over {reach:,} states. "
+                'method="css", or a Profile around a model without a season, is far quicker',
+                RuntimeWarning,
+                stacklevel=2,
+            )
         fit = self.native.fit(terms, start)
-        names = [
-            f"{prefix}{lag + 1}"
-            for prefix, count in zip(("ar", "ma", "sar", "sma"), terms, strict=False)
-            for lag in range(count)
-        ]
-        if terms.constant:
-            names.append("drift" if self.d + self.seasonal_d else "intercept")
-        taken = {*names, "drift", "sigma2"}
-        names += [f"X[{name}]" if name in taken else name for name in self.sample.names]
+        names = _coefficient_names(terms, self.d + self.seasonal_d > 0)
+        if self.sample.names:
+            taken = {*names, "drift", "sigma2"}
+            names += tuple(f"X[{name}]" if name in taken else name for name in self.sample.names)
+        notes = (*self.notes, *convergence_notes(fit.converged))
         return ARIMAFit(
             model=model,
             y=self.sample.y,
             fitted=fit.fitted,
             params={**dict(zip(names, fit.coefficients, strict=True)), "sigma2": fit.sigma2},
-            notes=tuple(self.notes),
+            notes=(*notes, _APPROXIMATE) if fit.approximate else notes,
             order=(terms.p, self.d, terms.q),
             seasonal_order=(terms.seasonal_p, self.seasonal_d, terms.seasonal_q),
             standard_errors=dict(zip(names, fit.standard_errors, strict=True)),
@@ -165,3 +197,10 @@ class Problem:
             if not survives
         ]
         return kept.astype(np.float64)
+
+
+@functools.lru_cache(maxsize=1024)
+def _coefficient_names(terms: Terms, differenced: bool) -> tuple[str, ...]:
+    counts = zip(_PREFIXES, terms, strict=False)
+    names = tuple(f"{prefix}{lag + 1}" for prefix, count in counts for lag in range(count))
+    return (*names, "drift" if differenced else "intercept") if terms.constant else names

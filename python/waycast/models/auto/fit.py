@@ -20,6 +20,8 @@ class AutoFit(EnsembleFit):
     _widening: float
 
     def _details(self) -> list[str]:
+        if not self.members:
+            return super()._details()
         basis = "have equal weight, as there is too little data to test them"
         if self._held:
             basis = f"are weighted by how well they forecast its last {self._held} values"

@@ -16,7 +16,7 @@ from waycast.models.auto.fit import AutoFit
 from waycast.models.auto.trial import NORMAL_BOUNDS, TRIM, Span, Trial, usual_bounds, weights_from
 from waycast.models.compose.ensemble import combination, require_sane
 from waycast.models.core.fit import Fit
-from waycast.models.core.model import Model, fit_sample
+from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
 from waycast.saving import saved
 
@@ -74,6 +74,12 @@ class Auto(Model):
             _widening=(lower[1] + upper[1]) / (2 * NORMAL_BOUNDS[1]),
             **fields,
         )
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        floor = 0.0 if plain.y[0] >= 0 else -math.inf
+        state = auto.with_tails(plain.state, NORMAL_BOUNDS, NORMAL_BOUNDS, floor, False)
+        untried = {"trial_errors": {}, "_kind": "is constant", "_held": 0, "_widening": 1.0}
+        return recast(plain, AutoFit, state=state, members=(), **untried)
 
 
 def _trial_states(kind: Kind, earlier: Sample) -> dict[int, State]:

@@ -1,16 +1,15 @@
 """Any model on a power or logarithm of the series."""
 
-from dataclasses import dataclass, replace
-
-import numpy as np
+import math
+from dataclasses import dataclass
 
 from waycast import _checks
 from waycast._core import wrappers
 from waycast.errors import WaycastError
-from waycast.models.core.fit import Fit
-from waycast.models.core.model import Model, fit_sample
+from waycast.models.core.fit import Fit, Likelihood
+from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
-from waycast.models.core.specification import require_model
+from waycast.models.core.specification import Specification, parts_of, require_model
 from waycast.saving import saved
 
 
@@ -49,27 +48,28 @@ class BoxCox(Model):
 
     def _fit(self, sample: Sample) -> Fit:
         y, power = sample.y, self._power(sample)
-        scale = float(np.exp(np.log(y[y > 0]).mean()))
-        with np.errstate(divide="ignore"):
-            logs = np.log(y / scale)
-        transformed = logs if power == 0 else np.expm1(power * logs) / power
-        inner = fit_sample(self.model, sample.with_values(transformed))
-        likelihood = inner.likelihood
-        if likelihood is not None:
-            counted = logs[~np.isnan(logs)][-likelihood.observations :]
-            with np.errstate(invalid="ignore"):
-                jacobian = float(((power - 1) * counted - np.log(scale)).sum())
-            likelihood = replace(likelihood, value=likelihood.value + jacobian)
+        transformed = wrappers.box_cox(y, power)
+        z, scale = transformed.z, transformed.scale
+        inner = fit_sample(self.model, sample.with_values(z))
+        if likelihood := inner.likelihood:
+            value = likelihood.value + float(
+                transformed.log_slopes[-likelihood.observations :].sum()
+            )
+            likelihood = Likelihood(value, likelihood.parameters, likelihood.observations)
         return BoxCoxFit(
             model=self,
             y=y,
-            fitted=wrappers.invert_box_cox(inner.fitted, power, scale),
+            fitted=wrappers.invert_box_cox(z, inner.fitted, power, scale, self.bias_adjust),
             params={"lambda": power, "scale": scale, **inner.params},
             notes=inner.notes,
             state=wrappers.with_box_cox(inner.state, power, scale, self.bias_adjust),
-            likelihood=likelihood if likelihood and np.isfinite(likelihood.value) else None,
+            likelihood=likelihood if likelihood and math.isfinite(likelihood.value) else None,
             _inner_title=inner.title,
         )
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        params = {"lambda": 1.0 if self.lam is None else self.lam, "scale": 1.0}
+        return recast(plain, BoxCoxFit, params=params, _inner_title=self.model.name)
 
     def _power(self, sample: Sample) -> float:
         unfit = sample.y <= 0 if self.lam is not None and self.lam <= 0 else sample.y < 0
@@ -79,7 +79,7 @@ class BoxCox(Model):
             )
         if self.lam is not None:
             return self.lam
-        power = wrappers.choose_box_cox_power(sample.y, getattr(self.model, "season_length", 1))
+        power = wrappers.choose_box_cox_power(sample.y, _season_of(self.model))
         # A power near 0 would send a zero far below every other value.
         return max(power, 0.25) if (sample.y == 0).any() else power
 
@@ -87,7 +87,7 @@ class BoxCox(Model):
 @saved("BoxCoxFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BoxCoxFit(Fit):
-    """Its fitted values are medians: the inner model's, transformed back."""
+    """Its fitted values are the inner model's transformed back: means, if the forecasts are."""
 
     _inner_title: str
 
@@ -95,3 +95,10 @@ class BoxCoxFit(Fit):
     def title(self) -> str:
         power = self.params["lambda"]
         return f"{self._inner_title} on " + (f"the power {power:g}" if power else "logarithms")
+
+
+def _season_of(model: Specification) -> int:
+    """The longest season of a model or of any that it holds; a profile's is its day."""
+    days = [length for length in getattr(model, "season_lengths", ()) if length > 1]
+    own = min(days, default=getattr(model, "season_length", None) or 1)
+    return max([own, *map(_season_of, parts_of(model))])

@@ -12,7 +12,7 @@ from waycast._core import wrappers
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
 from waycast.models.core.forecast import NOT_FINITE
-from waycast.models.core.model import Model, fit_sample
+from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
 from waycast.models.core.sanity import require_plausible
 from waycast.models.core.specification import require_model
@@ -70,6 +70,9 @@ class Ensemble(Model):
             raise WaycastError(f"no member could be fitted: {'; '.join(notes)}")
         return EnsembleFit(model=self, **combination(members, weights, notes))
 
+    def _fit_constant(self, plain: Fit) -> Fit:
+        return recast(plain, EnsembleFit, members=())
+
 
 @saved("EnsembleFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -79,6 +82,8 @@ class EnsembleFit(Fit):
     members: tuple[Fit, ...]
 
     def _details(self) -> list[str]:
+        if not self.members:
+            return super()._details()
         return [
             f"  {weight:.3f} x {member.title}"
             for member, weight in zip(self.members, self.params.values(), strict=True)

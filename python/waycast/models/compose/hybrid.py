@@ -11,7 +11,7 @@ from waycast._core.hybrid import with_residual_model
 from waycast.errors import WaycastError
 from waycast.models.compose.ensemble import advance_part
 from waycast.models.core.fit import Fit
-from waycast.models.core.model import Model, fit_sample
+from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
 from waycast.models.core.specification import require_model
 from waycast.saving import saved
@@ -96,6 +96,13 @@ class Hybrid(Model):
             linear=linear,
             nonlinear=nonlinear,
             state=state,
+        )
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        linear = fit_sample(self.linear, Sample.of(plain.y))
+        params = {"weight": 0.0, "spread": 1.0}
+        return recast(
+            plain, HybridFit, params=params, state=linear.state, linear=linear, nonlinear=None
         )
 
     def _fit_and_weigh(self, residuals: Sample) -> tuple[Fit, float, float]:

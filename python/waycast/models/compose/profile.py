@@ -1,5 +1,6 @@
 """Any model on what a daily and weekly pattern leaves."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from waycast._checks import Floats
 from waycast._core.profile import Pattern
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
-from waycast.models.core.model import Model, fit_sample
+from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
 from waycast.models.core.specification import require_model
 from waycast.saving import saved
@@ -29,8 +30,7 @@ _HOURS_IN_A_WEEK = 168
 class Profile(Model):
     """Removes a robust time-of-day and day-of-week pattern, and fits `model` to the rest.
 
-    It needs no calendar: it finds from the data which days are alike, and pools them. With a
-    multiplicative pattern the point forecast is a median, not a mean.
+    It needs no calendar: it finds from the data which days are alike, and pools them.
 
     Parameters
     ----------
@@ -98,6 +98,17 @@ class Profile(Model):
             inner=inner,
             _day=day,
             state=wrapped.state,
+        )
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        return recast(
+            plain,
+            ProfileFit,
+            params={"profile": "additive", "day_types": 1, "half_life": math.inf},
+            pattern=np.zeros(1),
+            day_types=np.zeros(1, np.int64),
+            inner=fit_sample(self.model, Sample.of(plain.y)),
+            _day=1,
         )
 
     def _log_scale(self, observed: Floats) -> float:

@@ -1,6 +1,6 @@
 """The specification that every model derives from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Protocol, Self, TypeVar, cast
 
 import numpy as np
@@ -14,7 +14,9 @@ from waycast.models.core.sample import Sample, TableSample, as_covariates, as_ob
 from waycast.models.core.settings import seasons_in, with_seasons
 from waycast.models.core.specification import Specification, parts_of
 from waycast.models.core.time_index import on_grid, time_index
+from waycast.notes import Coded
 
+SomeFit = TypeVar("SomeFit", bound=Fit)
 F = TypeVar("F", bound=Fit, covariant=True)
 
 
@@ -117,14 +119,47 @@ class Model(Specification):
         return replace(fit, notes=(*notes, *fit.notes), state=state, covariates=layout)
 
     def _fit_or_repeat(self, sample: Sample) -> Fit:
-        first = float(sample.y[0])
-        if self._fits_constants or (np.abs(sample.y - first) > 0).any():
-            return self._fit(sample)
-        walk = smoothing.fit_naive(sample.y, 1)
+        y = sample.y
+        # The ends settle it for most series, without a pass over them.
+        if self._fits_constants or abs(y[-1] - y[0]) > 0 or (np.abs(y - y[0]) > 0).any():
+            fit = self._fit(sample)
+            if _is_perfect(fit) and not parts_of(self):
+                return replace(fit, state=wrappers.with_learnt_spread(fit.state))
+            return fit
+        walk = smoothing.fit_naive(y, 1)
         cause = "has one value" if len(sample.observed) == 1 else "is constant"
-        note = f"the series {cause}, so its last value is repeated, with intervals of no width"
-        params, fitted, state = {"level": first}, walk.fitted, walk.state
-        return Fit(model=self, y=sample.y, fitted=fitted, params=params, notes=(note,), state=state)
+        note = (
+            f"the series {cause}, so its last value is repeated, with intervals of no width until "
+            "it changes"
+        )
+        plain = Fit(
+            model=self,
+            y=y,
+            fitted=walk.fitted,
+            params={"level": float(y[0]), "sigma2": 0.0},
+            notes=(Coded(note, "constant"),),
+            state=wrappers.with_learnt_spread(walk.state),
+        )
+        return self._fit_constant(plain)
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        """The fit to a constant series. A model with a class of fit recasts `plain` as that."""
+        return plain
+
+
+def _is_perfect(fit: Fit) -> bool:
+    """Whether the variance was estimated from errors that are mere rounding."""
+    first, last = fit.y[0], fit.y[-1]
+    if "sigma2" not in fit.params or abs(last - fit.fitted[-1]) > 1e-7 * (abs(first) + abs(last)):
+        return False
+    largest = np.fmax.reduce(np.abs(fit.residuals))
+    return bool(largest <= 1e-7 * (np.fmax.reduce(fit.y) - np.fmin.reduce(fit.y)))
+
+
+def recast(plain: Fit, kind: type[SomeFit], **own: Any) -> SomeFit:
+    """`plain` as a `kind`, with that class's `own` fields; `params` among them are added."""
+    shared = {field.name: getattr(plain, field.name) for field in fields(Fit)}
+    return kind(**{**shared, **own, "params": {**plain.params, **own.get("params", {})}})
 
 
 def _fit_as_given(model: Model, y: ArrayLike, X: Any) -> Fit:

@@ -8,6 +8,7 @@ import numpy as np
 
 from waycast._core import counts as native
 from waycast.errors import WaycastError
+from waycast.models.core.convergence import convergence_notes
 from waycast.models.core.covariates import informative_columns
 from waycast.models.core.fit import Fit, Likelihood
 from waycast.models.core.model import Model
@@ -103,7 +104,7 @@ def fit_fields(
         "y": sample.y,
         "fitted": result.fitted,
         "params": params,
-        "notes": tuple(notes),
+        "notes": (*notes, *convergence_notes(result.converged)),
         "past_obs": past_obs,
         "past_mean": past_mean,
         "link": LINKS[log_link],

@@ -11,9 +11,10 @@ from waycast._checks import Floats
 from waycast._core import neural
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
-from waycast.models.core.model import Model
+from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample
 from waycast.models.neural.training import NeuralModel, native_settings
+from waycast.notes import Coded
 from waycast.saving import saved
 
 if TYPE_CHECKING:
@@ -97,11 +98,11 @@ class NetworkFit(Fit):
 
     @property
     def epochs(self) -> int:
-        return max(restart.epochs for restart in self.restarts)
+        return max((restart.epochs for restart in self.restarts), default=0)
 
     @property
     def outcome(self) -> str:
-        found = {restart.outcome for restart in self.restarts}
+        found = {"converged", *(restart.outcome for restart in self.restarts)}
         return min(found, key=("oscillating", "unfinished", "validated", "converged").index)
 
     @property
@@ -118,6 +119,8 @@ class NetworkFit(Fit):
         X : optional
             Its covariates, if the fit has any.
         """
+        if not self.restarts:
+            return self.model.fit(self.y if y is None else y, X)
         fit = _Retraining(self._retrained, name=self.model.name).fit(self.y if y is None else y, X)
         return replace(fit, model=self.model)
 
@@ -138,6 +141,8 @@ class NetworkFit(Fit):
 
     @property
     def title(self) -> str:
+        if not self.restarts:
+            return self.model.name
         hidden = max(len(restart.hidden_biases) for restart in self.restarts)
         outputs = len(self.restarts[0].output_biases)
         return f"{self.model.name} {len(self._inputs)}-{hidden}-{outputs}"
@@ -156,7 +161,7 @@ class NetworkFit(Fit):
         from waycast.plots.training import plot_training
 
         curves = [(r.training_errors, r.validation_errors, r.kept_epoch) for r in self.restarts]
-        return {"Training and validation error by epoch": plot_training(curves)}
+        return {"Training and validation error by epoch": plot_training(curves)} if curves else {}
 
 
 @dataclass(frozen=True)
@@ -171,6 +176,17 @@ class _Retraining(Model):
 
     def _fit(self, sample: Sample) -> Fit:
         return self.train(sample)
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        return untrained(plain, NetworkFit)
+
+
+def untrained(plain: Fit, kind: type[NetworkFit], **own: Any) -> NetworkFit:
+    """The fit to a constant series, which needs no network."""
+    params = {"lags": (), "hidden": 0, "epochs": 0}
+    return recast(
+        plain, kind, params=params, restarts=(), _inputs=(), _names=(), _hidden_line=(1, 1), **own
+    )
 
 
 def trained(
@@ -221,11 +237,13 @@ def _flat_weights(one: Restart) -> list[float]:
 def _training_notes(restarts: Sequence[Restart], settings: dict[str, Any]) -> tuple[str, ...]:
     outcomes = {restart.outcome for restart in restarts}
     limit = f"after {settings['max_epochs']:,} epochs"
-    notes = []
+    notes: list[str] = []
     if "oscillating" in outcomes:
-        notes.append(f"the training error oscillates {limit}; lower learning_rate or momentum")
+        note = f"the training error oscillates {limit}; lower learning_rate or momentum"
+        notes.append(Coded(note, "not-converged"))
     elif "unfinished" in outcomes and settings["tolerance"]:
-        notes.append(f"the training error is still above the tolerance {limit}")
+        note = f"the training error is still above the tolerance {limit}"
+        notes.append(Coded(note, "not-converged"))
     if not settings["validation"]:
         notes.append("no data were held out, so the intervals rest on widened training errors")
     return tuple(notes)

@@ -13,8 +13,9 @@ from waycast._core import neural
 from waycast._parallel import thread_count
 from waycast._progress import progress_bar
 from waycast.errors import WaycastError
+from waycast.models.core.fit import Fit
 from waycast.models.core.sample import Sample
-from waycast.models.neural.fit import NetworkFit, trained
+from waycast.models.neural.fit import NetworkFit, trained, untrained
 from waycast.models.neural.tdnn import SIZES, TDNN, delay_structure
 from waycast.models.neural.training import NeuralModel, native_settings
 from waycast.saving import saved
@@ -52,7 +53,7 @@ class GeneticTDNN(NeuralModel):
         The greatest values of the genes. Lines that reach back over more than half of the training
         data are shortened.
     time_budget : float, optional
-        After this many seconds, the best structure so far wins.
+        After this many seconds, the best structure so far wins, and is then fitted.
     threads : int, optional
         By default all cores, or in a batch of series this one's share of them.
     progress : bool, optional
@@ -113,24 +114,31 @@ class GeneticTDNN(NeuralModel):
             "elite": max(1, self.population // 50) if self.elite is None else self.elite,
         }
 
+    def _fit_constant(self, plain: Fit) -> Fit:
+        history = dict.fromkeys(("best", "median", "trained"), np.empty(0))
+        return untrained(plain, GeneticFit, winner=TDNN(), history=history)
+
     def _fit(self, sample: Sample) -> "GeneticFit":
         settings = self._search_settings(sample)
         search = neural.StructureSearch(sample.y, sample.X, settings, self._genetics())
-        best, median, counts = np.array(self._evolve(search)).T.copy()
+        generations, in_time = self._evolve(search)
+        best, median, counts = np.array(generations).T.copy()
         genes = search.winner()
         bits, sizes = genes[: -len(SIZES)], genes[-len(SIZES) :]
         structure = delay_structure(np.flatnonzero(bits).tolist(), *sizes)
         parts = trained(self, sample, structure, settings)
         named = dict(zip(SIZES, sizes, strict=True))
         parts["params"] = named | parts["params"] | {"structures_trained": int(counts[-1])}
-        if len(best) < self.generations:
+        if not in_time:
             parts["notes"] += (f"the time budget ended the search in generation {len(best)}",)
         shared = {field.name: getattr(self, field.name) for field in fields(NeuralModel)}
         shared.update(named, name="", validation=settings["validation"])
         history = {"best": best, "median": median, "trained": counts}
         return GeneticFit(**parts, winner=TDNN(**shared), history=history)
 
-    def _evolve(self, search: neural.StructureSearch) -> list[tuple[float, float, int]]:
+    def _evolve(
+        self, search: neural.StructureSearch
+    ) -> tuple[list[tuple[float, float, int]], bool]:
         threads = thread_count(self.threads)
         deadline = time.monotonic() + (math.inf if self.time_budget is None else self.time_budget)
         history = []
@@ -139,8 +147,8 @@ class GeneticTDNN(NeuralModel):
                 history.append(search.advance(threads, deadline - time.monotonic()))
                 advance()
                 if time.monotonic() >= deadline:
-                    break
-        return history
+                    return history, False
+        return history, True
 
 
 @saved("GeneticFit")
@@ -163,4 +171,6 @@ class GeneticFit(NetworkFit):
     def figures(self) -> dict[str, "Figure"]:
         from waycast.plots.training import plot_generations
 
+        if not self.restarts:
+            return {}
         return {"The structure search": plot_generations(**self.history), **super().figures()}

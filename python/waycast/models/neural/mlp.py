@@ -7,8 +7,9 @@ from typing import Any, Self
 from waycast import _checks
 from waycast._core import neural
 from waycast.errors import WaycastError
+from waycast.models.core.fit import Fit
 from waycast.models.core.sample import Sample
-from waycast.models.neural.fit import NetworkFit, NetworkShape, trained
+from waycast.models.neural.fit import NetworkFit, NetworkShape, trained, untrained
 from waycast.models.neural.lags import LONGEST_LAG, MOST_LAGS, checked_lags, choose_lags
 from waycast.models.neural.training import NeuralModel, native_settings, thumb_sizes
 from waycast.saving import saved
@@ -96,6 +97,9 @@ class MLP(NeuralModel):
             horizons=_checks.whole("horizons", self.horizons, 1, 1000),
             covariate_lags=tuple(delays),
         )
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        return untrained(plain, NetworkFit)
 
     def _fit(self, sample: Sample) -> NetworkFit:
         settings = native_settings(self)

@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 from waycast import _checks
+from waycast.models.core.fit import Fit
 from waycast.models.core.sample import Sample
-from waycast.models.neural.fit import NetworkFit, NetworkShape, trained
+from waycast.models.neural.fit import NetworkFit, NetworkShape, trained, untrained
 from waycast.models.neural.training import NeuralModel, native_settings, thumb_sizes
 from waycast.saving import saved
 
@@ -54,6 +55,9 @@ class TDNN(NeuralModel):
     def _validate(self) -> None:
         super()._validate()
         self._set(**{name: _checks.whole(name, getattr(self, name), 1, 1000) for name in SIZES})
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        return untrained(plain, NetworkFit)
 
     def _fit(self, sample: Sample) -> NetworkFit:
         sources = range(len(sample.names) + 1)

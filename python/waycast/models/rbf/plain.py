@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from waycast import _checks
 from waycast._checks import Floats
 from waycast._core import rbf
 from waycast.models.core.fit import Fit
-from waycast.models.core.model import Model
+from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample
 from waycast.models.neural.lags import checked_lags, choose_lags
 from waycast.saving import saved
@@ -168,6 +170,18 @@ class RBF(RadialModel):
             state=trained.state,
         )
 
+    def _fit_constant(self, plain: Fit) -> Fit:
+        empty = dict.fromkeys(("means", "factors", "lowest", "highest", "weights"), np.empty(0))
+        network = RBFNetwork(
+            inputs=(),
+            centers=np.empty((0, 0)),
+            width=0.0,
+            penalty=0.0,
+            intercept=plain.params["level"],
+            **empty,
+        )
+        return recast(plain, RBFFit, params={"lags": (), "centers": 0}, network=network)
+
 
 @saved("RBFFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -179,6 +193,7 @@ class RBFFit(Fit):
     def figures(self) -> dict[str, "Figure"]:
         from waycast.plots.wavelets import plot_delays
 
-        lags = self.params["lags"]
+        if not (lags := self.params["lags"]):
+            return {}
         shown = dict.fromkeys((lags[0], lags[len(lags) // 2], lags[-1]))
         return {"Delay coordinates": plot_delays([("y", self.y, lag) for lag in shown])}

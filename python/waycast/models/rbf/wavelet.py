@@ -9,6 +9,7 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
+from waycast.models.core.model import recast
 from waycast.models.core.sample import Sample
 from waycast.models.rbf.plain import Plan, RadialModel, RBFNetwork
 from waycast.saving import saved
@@ -135,6 +136,10 @@ class WaveletRBF(RadialModel):
             state=trained.state,
         )
 
+    def _fit_constant(self, plain: Fit) -> Fit:
+        params = {"wavelet": self.wavelet, "levels": 0, "kept": ()}
+        return recast(plain, WaveletRBFFit, params=params, bands=())
+
     def _levels_for(self, length: int, taps: int) -> tuple[int, list[str]]:
         """No band may reach back over more than half of the series."""
         deepest = (length // 2 // (taps - 1) + 1).bit_length() - 1
@@ -179,10 +184,14 @@ class WaveletRBFFit(Fit):
         return plot_delays([(name, values, delay) for name, values in series.items()])
 
     def _band_values(self) -> dict[str, Floats]:
+        if not self.bands:
+            return {}
         rows = _split(self.y, self.params["wavelet"], self.params["levels"])
         return {band.name: row for band, row in zip(self.bands, rows, strict=True)}
 
     def figures(self) -> dict[str, "Figure"]:
+        if not self.bands:
+            return {}
         return {"Causal wavelet bands": self.plot_bands(), "Delay coordinates": self.plot_delays()}
 
     def _details(self) -> list[str]:

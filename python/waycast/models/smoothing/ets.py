@@ -1,5 +1,6 @@
 """Exponential smoothing in its state-space form."""
 
+import functools
 import re
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,8 +8,9 @@ from typing import NamedTuple
 from waycast import _checks
 from waycast._core import smoothing
 from waycast.errors import WaycastError
+from waycast.models.core.convergence import convergence_notes
 from waycast.models.core.fit import Fit, Likelihood
-from waycast.models.core.model import Model
+from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample
 from waycast.saving import saved
 
@@ -57,11 +59,15 @@ class ETS(Model):
             raise WaycastError(f"{self.model} is seasonal, so it needs a season_length above 1")
 
     def _fit(self, sample: Sample) -> Fit:
-        error, trend, season = tuple(self.model)
-        if self.damped:
-            trend = "Ad"
+        error, trend, season = self._letters()
         form = ETSForm(error == "M", smoothing.Trend[trend], smoothing.Season[season])
         return _ets_fit(self, sample, smoothing.fit_ets(sample.y, form, self.season_length))
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        return _constant_fit(plain, *self._letters())
+
+    def _letters(self) -> tuple[str, str, str]:
+        return self.model[0], "Ad" if self.damped else self.model[1], self.model[2]
 
 
 @saved("AutoETS")
@@ -80,6 +86,9 @@ class AutoETS(Model):
 
     def _fit(self, sample: Sample) -> Fit:
         return _ets_fit(self, sample, smoothing.fit_auto_ets(sample.y, self.season_length))
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        return _constant_fit(plain, "A", "N", "N")
 
 
 @saved("ETSFit")
@@ -100,17 +109,35 @@ class ETSFit(Fit):
 
 def _ets_fit(model: Model, sample: Sample, fit: "smoothing.EtsResult") -> ETSFit:
     error, trend, season = "M" if fit.multiplicative_error else "A", fit.trend.name, fit.season.name
-    params = {"alpha": fit.alpha, "beta": fit.beta, "gamma": fit.gamma, "phi": fit.phi}
-    params |= {"l": fit.level, "b": fit.slope, "sigma2": fit.sigma2}
-    used = {"beta": trend != "N", "gamma": season != "N", "phi": trend == "Ad", "b": trend != "N"}
-    params = {name: value for name, value in params.items() if used.get(name, True)}
-    params |= {f"s{age}": value for age, value in enumerate(reversed(fit.seasonal))}
+    params = {name: getattr(fit, field) for name, field in _parameters(trend, season).items()}
+    params["sigma2"] = fit.sigma2
+    params.update(zip(_seasonal_names(len(fit.seasonal)), reversed(fit.seasonal), strict=True))
     return ETSFit(
         model=model,
         y=sample.y,
         fitted=fit.fitted,
         params=params,
+        notes=convergence_notes(fit.converged),
         form=f"ETS({error},{trend},{season})",
         state=fit.state,
         likelihood=Likelihood(fit.loglik, fit.parameter_count, fit.observations),
     )
+
+
+def _constant_fit(plain: Fit, error: str, trend: str, season: str) -> ETSFit:
+    walk = {"alpha": 1.0, "phi": 1.0, "l": plain.params["level"]}
+    params = {name: walk.get(name, 0.0) for name in _parameters(trend, season)}
+    return recast(plain, ETSFit, params=params, form=f"ETS({error},{trend},{season})")
+
+
+@functools.cache
+def _parameters(trend: str, season: str) -> dict[str, str]:
+    """Those of a form, each with its native name."""
+    used = {"beta": trend != "N", "gamma": season != "N", "phi": trend == "Ad", "b": trend != "N"}
+    names = (name for name in ("alpha", "beta", "gamma", "phi", "l", "b") if used.get(name, True))
+    return {name: {"l": "level", "b": "slope"}.get(name, name) for name in names}
+
+
+@functools.lru_cache(maxsize=16)
+def _seasonal_names(count: int) -> tuple[str, ...]:
+    return tuple(f"s{age}" for age in range(count))

@@ -9,8 +9,9 @@ import numpy as np
 from waycast import _checks
 from waycast._core import state_space as native
 from waycast.errors import WaycastError
+from waycast.models.core.convergence import convergence_notes
 from waycast.models.core.fit import Fit, Likelihood
-from waycast.models.core.model import Model
+from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample
 from waycast.saving import saved
 from waycast.statespace import StateSpace
@@ -77,9 +78,14 @@ class Kalman(Model):
             y=sample.y,
             fitted=fit.fitted,
             params={name: getattr(fit, name) for name in _PARAMETERS},
+            notes=convergence_notes(fit.converged),
             state=fit.state,
             likelihood=Likelihood(fit.loglik, free, count),
         )
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        still = dict.fromkeys(_PARAMETERS, 0.0) | {"intercept": plain.params["level"]}
+        return recast(plain, KalmanFit, params=still)
 
     @property
     def _fits_constants(self) -> bool:  # type: ignore[override]
@@ -107,6 +113,8 @@ class KalmanFit(Fit):
     def figures(self) -> dict[str, "Figure"]:
         from waycast.plots.kalman import plot_level
 
+        if not self.params["process_variance"]:
+            return {}
         smoothed = self.state_space.smooth(self.y)
         deviation = np.sqrt(smoothed.covariance[:, 0, 0])
         return {"Smoothed level": plot_level(self.y, smoothed.mean[:, 0], deviation)}

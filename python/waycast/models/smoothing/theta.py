@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from waycast import _checks
 from waycast._core import smoothing
+from waycast.models.core.convergence import convergence_notes
 from waycast.models.core.fit import Fit
-from waycast.models.core.model import Model
+from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample
 from waycast.saving import saved
 
@@ -15,8 +16,8 @@ from waycast.saving import saved
 class Theta(Model):
     """Simple exponential smoothing, with half the series' linear trend as drift.
 
-    A significant season is taken out by classical decomposition (multiplicative if all values are
-    positive) and put back in the forecast.
+    A significant season is taken out by classical decomposition and put back in the forecast. It is
+    multiplicative if all values are positive, unless factors near zero would inflate the series.
 
     >>> Theta().fit([2.0, 4.0, 6.0, 8.0]).forecast(2).mean.round(2)
     array([ 9., 10.])
@@ -30,4 +31,14 @@ class Theta(Model):
     def _fit(self, sample: Sample) -> Fit:
         fit = smoothing.fit_theta(sample.y, self.season_length)
         params = {name: getattr(fit, name) for name in ("alpha", "drift", "sigma2", "seasonal")}
-        return Fit(model=self, y=sample.y, fitted=fit.fitted, params=params, state=fit.state)
+        return Fit(
+            model=self,
+            y=sample.y,
+            fitted=fit.fitted,
+            params=params,
+            notes=convergence_notes(fit.converged),
+            state=fit.state,
+        )
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        return recast(plain, Fit, params={"alpha": 1.0, "drift": 0.0, "seasonal": False})
