@@ -19,6 +19,12 @@ struct PooledSeasons {
   bool weekly = false;
 };
 
+/// From the step `at` on, the local clock shows `shift` steps more than it would have.
+struct ClockChange {
+  std::size_t at;
+  std::ptrdiff_t shift;
+};
+
 struct PooledSeries {
   Series y;
   /// A row an observation.
@@ -27,6 +33,8 @@ struct PooledSeries {
   std::vector<std::size_t> places;
   /// If known, the steps to `y[0]` from a start that all series share: a Monday's if `weekly`.
   std::optional<std::size_t> start;
+  /// In time order, counted from `y[0]`, and as far ahead as the state should know them.
+  std::vector<ClockChange> changes;
   /// In learning: how many of the latest steps the trial network must not see.
   std::size_t held_out = 0;
 };
@@ -60,6 +68,21 @@ struct PooledFit {
 };
 
 /// Follows a series, from the table or not, with the weights of `learnt`, which it shares.
-PooledFit fit_pooled(const Forecaster& learnt, const PooledSeries& series);
+/// Without `with_fitted` it takes a third of the time, and the fitted values are NaN.
+PooledFit fit_pooled(const Forecaster& learnt, const PooledSeries& series, bool with_fitted = true);
+
+/// Rows of `width` numbers and their targets, to check the training or to repeat it elsewhere.
+struct PooledExamples {
+  std::size_t width = 0;
+  std::vector<double> rows;
+  std::vector<double> targets;
+};
+
+/// The examples that `learn_pooled` draws.
+PooledExamples pooled_examples(std::span<const PooledSeries> table, const PooledOptions& options);
+
+/// The summed quantile loss of those weights on examples. Sets `gradient`.
+double pooled_loss(std::size_t hidden, std::span<const double> weights, MatrixView examples,
+                   Series targets, std::vector<double>& gradient);
 
 }  // namespace waycast

@@ -41,6 +41,23 @@ std::vector<Replay> replays(const PooledSeries& series, PooledSeasons seasons, R
   return all;
 }
 
+// What a tracker that begins with the replay is told.
+PooledSeries opening(const PooledSeries& series, const Replay& replay, PooledSeasons seasons) {
+  // Held-out values stay out even of its rounding.
+  PooledSeries out{series.y.first(series.y.size() - series.held_out), {}, series.places, {}, {}};
+  const auto week = static_cast<std::ptrdiff_t>(7 * seasons.length);
+  std::size_t moved = replay.first;
+  for (const auto [at, shift] : series.changes) {
+    if (at > replay.first) {
+      out.changes.push_back({at - replay.first, shift});
+    } else {
+      moved += static_cast<std::size_t>(shift % week + week);
+    }
+  }
+  if (replay.dated && series.start) out.start = *series.start + moved;
+  return out;
+}
+
 // Fills one series' share of the rows.
 class Drawer {
  public:
@@ -87,12 +104,7 @@ class Drawer {
       if (!std::isnan(value(t))) observed.push_back(t);
     }
     if (observed.size() < 3) return;
-    // Held-out values stay out even of the tracker's rounding.
-    PooledSeries view = series_;
-    view.y = view.y.first(view.y.size() - view.held_out);
-    view.start.reset();
-    if (replay.dated && series_.start) view.start = *series_.start + replay.first;
-    Tracker tracker(recipe_, view);
+    Tracker tracker(recipe_, opening(series_, replay, recipe_.seasons));
     for (std::size_t k = 0, t = 0; k < count; ++k) {
       // Later origins, which have more past, are more like those to come.
       const double place =
@@ -106,7 +118,7 @@ class Drawer {
       const Frame frame =
           tracker.describe(recipe_, ahead, covariates(origin + ahead), example_.data());
       if (!(frame.scale > 0)) continue;
-      late[row_] = static_cast<char>(index(origin + ahead) >= view.y.size());
+      late[row_] = static_cast<char>(index(origin + ahead) + series_.held_out >= series_.y.size());
       keep(frame, y);
     }
   }

@@ -107,12 +107,16 @@ class PooledState final : public ForecasterBase<PooledState> {
     return std::make_unique<PooledState>(network, Tracker(network->recipe, reader));
   }
 
-  PooledFit fit(const PooledSeries& series) const {
+  PooledFit fit(const PooledSeries& series, bool with_fitted) const {
     const Recipe& recipe = network_->recipe;
     Tracker tracker(recipe, series);
-    std::vector<double> fitted(series.y.size());
+    std::vector<double> fitted(series.y.size(), kMissing);
+    for (std::size_t t = 0; !with_fitted && t < fitted.size(); ++t) {
+      if (t % 4096 == 4095) check_interrupt();
+      tracker.push(recipe, series.y[t], series.x.row(t));
+    }
     evaluate(
-        *network_, fitted.size(),
+        *network_, with_fitted ? fitted.size() : 0,
         [&](std::size_t t, float* example) {
           const Frame frame = tracker.describe(recipe, 0, series.x.row(t), example);
           tracker.push(recipe, series.y[t], series.x.row(t));
@@ -175,11 +179,11 @@ void require_consistent(const PooledSeries& series) {
 
 }  // namespace pooled
 
-PooledFit fit_pooled(const Forecaster& learnt, const PooledSeries& series) {
+PooledFit fit_pooled(const Forecaster& learnt, const PooledSeries& series, bool with_fitted) {
   const auto* state = dynamic_cast<const pooled::PooledState*>(&learnt);
   require(state != nullptr, "the state holds no pooled network");
   pooled::require_consistent(series);
-  return state->fit(series);
+  return state->fit(series, with_fitted);
 }
 
 }  // namespace waycast

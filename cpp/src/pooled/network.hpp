@@ -16,6 +16,10 @@ inline std::size_t weight_count(Shape shape) {
   return (shape.inputs + shape.hidden + 2) * shape.hidden + (shape.hidden + 1) * kOutputs;
 }
 
+inline std::size_t gradient_space(Shape shape, std::size_t rows) {
+  return rows * (2 * shape.hidden + kOutputs) + shape.hidden * (shape.hidden + kOutputs);
+}
+
 /// What held-out time showed of the network's intervals.
 struct Widening {
   /// Steps 1, 2, 3 to 4, 5 to 8 and so on; the last group takes all the rest.

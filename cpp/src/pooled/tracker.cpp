@@ -39,7 +39,7 @@ float* put(float* out, Values... values) {
 }  // namespace
 
 Tracker::Tracker(const Recipe& recipe, const PooledSeries& series)
-    : history_(recipe.seasons, series.start), effects_(series.places) {
+    : clock_(series.changes), history_(recipe.seasons, series.start), effects_(series.places) {
   std::array<double, 31> sample{};
   std::size_t count = 0;
   for (std::size_t t = series.y.size(); t-- > 0 && count < sample.size();) {
@@ -60,6 +60,7 @@ Tracker::Tracker(const Recipe& recipe, Reader& reader)
     : offset_(reader.number()),
       unit_(reader.number()),
       missed_(reader.count(kMostMissed)),
+      clock_(reader),
       history_(recipe.seasons, reader),
       effects_(reader),
       now_(read_record<Summary>(reader)) {}
@@ -68,6 +69,7 @@ void Tracker::save(Writer& writer) const {
   writer.number(offset_);
   writer.number(unit_);
   writer.count(missed_);
+  clock_.save(writer);
   history_.save(writer);
   effects_.save(writer);
   write_floats(writer, &now_);
@@ -144,7 +146,9 @@ void Tracker::push(const Recipe& recipe, double y, const double* x) {
     observe(value, y == 0, rate, memory);
     missed_ = 0;
   }
-  history_.push(value);
+  for (std::size_t slot = 0, slots = clock_.advance(); slot < slots; ++slot) {
+    history_.push(slot == 0 ? value : NAN);
+  }
   now_.usual = history_.usual(0);
   now_.candidates = candidates(recipe, now_.usual, missed_ + 1);
   now_.anchor = anchor(now_.candidates);
@@ -227,7 +231,8 @@ Frame Tracker::describe(const Recipe& recipe, std::size_t ahead, const double* x
     std::fill_n(example, recipe.width(), 0.0F);
     return {kMissing, 0, kMissing, steps};
   }
-  const Usual usual = ahead == 0 ? now_.usual : history_.usual(ahead);
+  const std::size_t slots = clock_.slots(ahead);
+  const Usual usual = ahead == 0 ? now_.usual : history_.usual(slots);
   const Candidates forecasts = ahead == 0 ? now_.candidates : candidates(recipe, usual, steps);
   const float centre = ahead == 0 ? now_.anchor : anchor(forecasts);
   std::ranges::copy(forecasts, example);
@@ -239,7 +244,7 @@ Frame Tracker::describe(const Recipe& recipe, std::size_t ahead, const double* x
   out = put(out, step - 1, 2 / step, 4 * step / static_cast<float>(recipe.reach),
             std::min(missed_, recipe.reach), std::max(2 - 2 * now_.compared / length, 0.0F));
   if (history_.dated()) {
-    const auto [slot, day] = history_.place(ahead);
+    const auto [slot, day] = history_.place(slots);
     const float turn = static_cast<float>(slot) / length;
     for (const float turns : {turn, turn + 0.25F, 2 * turn, 2 * turn + 0.25F})
       *out++ = 1.5F * wave(turns);

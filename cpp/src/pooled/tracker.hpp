@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/buffers.hpp"
+#include "pooled/clock.hpp"
 #include "pooled/effects.hpp"
 #include "pooled/seasons.hpp"
 
@@ -84,6 +85,7 @@ class Tracker {
   double offset_ = 0;
   double unit_ = 1;
   std::size_t missed_ = 0;
+  Clock clock_;
   SeasonHistory history_;
   Effects effects_;
   Summary now_{};

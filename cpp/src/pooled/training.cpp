@@ -40,8 +40,7 @@ Descent::Descent(Shape shape, const Examples& examples, const PooledOptions& opt
       decay_(options.seasons.weekly ? 0.05 : 0.25) {
   const std::size_t count = std::bit_floor(std::clamp<std::size_t>(options.steps / 4000, 2, 8));
   const Weights batch(kBatch * examples.width);
-  const Weights space(kBatch * (2 * shape.hidden + kOutputs) +
-                      shape.hidden * (shape.hidden + kOutputs));
+  const Weights space(gradient_space(shape, kBatch));
   for (std::size_t k = 0; k < count; ++k) {
     learners_.push_back({Random(options.seed, kStartStream - 1 - k), weights_, no_decay_, no_decay_,
                          no_decay_, batch, space});

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from waycast import _checks
-from waycast._core import pooled
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample, TableSample
+from waycast.models.core.specification import lacks_season
 from waycast.models.neural.pooled_lesson import Lesson, last_tick, learn_lesson
 from waycast.notes import Coded
 from waycast.saving import saved
@@ -24,7 +24,7 @@ class PooledMLP(Model):
 
     Parameters
     ----------
-    season_length : int, optional
+    season_length : int
         The steps in a season: a day, for readings within the day. By default, the table's.
     hidden : int
         The units in each of the two hidden layers: a multiple of 16, up to 512.
@@ -53,7 +53,7 @@ class PooledMLP(Model):
     True
     """
 
-    season_length: int | None = None
+    season_length: int = 1
     hidden: int = 32
     steps: int | None = None
     seed: int = 0
@@ -71,22 +71,25 @@ class PooledMLP(Model):
         )
         if self.hidden % 16:
             raise WaycastError(f"hidden must be a multiple of 16, not {self.hidden}")
-        if self.season_length is not None:
-            self._set(season_length=_checks.season(self.season_length))
+        self._set(season_length=_checks.season(self.season_length))
         if self.steps is not None:
             self._set(steps=_checks.whole("steps", self.steps, 1, 10**9))
+        # A copy with other settings is another network, which has yet to learn.
+        if self._lesson and self._lesson.asked != (self.season_length, self.hidden, self.steps):
+            self._set(_lesson=None)
 
     def _learn(self, table: TableSample) -> tuple[Self, list[str]]:
         if self._lesson:
+            self._lesson.seasons.require_step(table.samples[0].time if table.samples else None)
             return self, _notes_on_reuse(self._lesson, table)
-        length = self.season_length or table.season_lengths[0]
+        length = table.season_lengths[0] if lacks_season(self) else self.season_length
         lesson = learn_lesson(table, length, self.hidden, self.steps, self.seed)
         note = Coded("the series informed each other: one network learnt from them all", "pooled")
-        return replace(self, _lesson=lesson), [note]
+        return replace(self, season_length=length, _lesson=lesson), [note]
 
     def _fit(self, sample: Sample) -> Fit:
         lesson = self._learnt()
-        result = pooled.fit(lesson.finished, lesson.series_of(sample))
+        result = lesson.follow(sample)
         params = {"series": lesson.series, "horizon": lesson.horizon, "steps": lesson.steps}
         return Fit(model=self, y=sample.y, fitted=result.fitted, params=params, state=result.state)
 
@@ -100,9 +103,11 @@ class PooledMLP(Model):
 
 
 def on_trial(model: PooledMLP) -> PooledMLP:
-    """The learnt model with the weights that it had before it saw the `held_out` steps."""
-    lesson = model._learnt()
-    return replace(model, _lesson=replace(lesson, finished=lesson.trial))
+    """The learnt model with the weights that it had before it saw the `held_out` steps.
+
+    Its fits are for forecasts alone: to save time, their `fitted` values are NaN.
+    """
+    return replace(model, _lesson=replace(model._learnt(), on_trial=True))
 
 
 def held_out(model: PooledMLP, length: int) -> int:

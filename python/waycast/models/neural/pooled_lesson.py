@@ -1,19 +1,27 @@
 """What the pooled network learns from a table, and how a series is handed to it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from waycast._core import State, pooled
 from waycast._progress import progress_bar
 from waycast.data.time.axis import TimeAxis
+from waycast.data.time.zones import zone_offsets
 from waycast.errors import WaycastError
 from waycast.models.core.sample import Sample, TableSample
 from waycast.saving import saved
 
+if TYPE_CHECKING:
+    from waycast._core.records import Fitted
+
 _DAY = 86_400_000_000
 # The first of January 1970 was a Thursday.
 _SINCE_MONDAY = 3 * _DAY
+_YEAR = 3_652_425 * _DAY // 10_000
+# A state knows its clock's changes for at least this long after its last value.
+_YEARS_AHEAD = 20
 _BATCH = 64
 _LEAST_VALUES = 100
 _WORTHWHILE_SERIES, _WORTHWHILE_VALUES = 8, 2000
@@ -40,19 +48,29 @@ class Seasons:
             return cls(length // 7, True, step)
         return cls(length, days == 1 and length > 1, step)
 
-    def start(self, sample: Sample) -> int | None:
-        """The place of the sample's first value in the week, or the season."""
-        time, step = sample.time, _step_of(sample.time)
-        if time is None or step is None or self.step is None:
-            return None
-        if step != self.step:
-            raise WaycastError("the network was learnt from series with another time step")
-        tick, last = time.start, len(sample) - 1
-        if time.grid.zone and not time.grid.wall_clock:
-            tick = int(time.shifted(last).local_clock(1)[0]) - last * step[1]
-        if step[0] == "microsecond":
+    def require_step(self, time: TimeAxis | None) -> None:
+        if self.step and _step_of(time) not in (None, self.step):
+            raise WaycastError("the pooled network was learnt from series with another time step")
+
+    def placed(self, sample: Sample) -> tuple[int | None, list[tuple[int, int]]]:
+        """The first value's place in the week or season, and the steps at which the clock jumps."""
+        time = sample.time
+        if time is None or self.step is None or _step_of(time) != self.step:
+            return None, []
+        tick, step, changes = time.start, time.grid.step, []
+        if time.grid.zone and not time.grid.wall_clock and self.weekly:
+            # In whole decades, so that the series of a table share the answer.
+            first = (1969 + tick // _YEAR) // 10 * 10
+            last = (1970 + (tick + len(sample) * step) // _YEAR + _YEARS_AHEAD) // 10 * 10 + 10
+            moments, offsets = zone_offsets(time.grid.zone, first, last)
+            passed = int(moments.searchsorted(tick, "right"))
+            steps = -((tick - moments[passed:]) // step)
+            shifts = np.diff((tick + offsets[passed:]) // step)
+            changes = list(zip(steps.tolist(), shifts.tolist(), strict=True))
+            tick += int(offsets[passed])
+        if time.grid.tick == "microsecond":
             tick += _SINCE_MONDAY
-        return tick // step[1] % (7 * self.length)
+        return tick // step % (7 * self.length), changes
 
 
 @saved("PooledLesson")
@@ -63,6 +81,8 @@ class Lesson:
     finished: State
     # The same network before it saw each series' latest steps.
     trial: State
+    # The specification's season, hidden units and steps.
+    asked: tuple[int, int, int | None]
     seasons: Seasons
     covariates: tuple[str, ...]
     horizon: int
@@ -71,13 +91,16 @@ class Lesson:
     longest: int
     # The tick of the latest value.
     end: int | None
+    # Whether fits are to use the trial network.
+    on_trial: bool = False
 
     def held_out(self, length: int) -> int:
         """How many of the latest steps of a series of that length the trial network never saw."""
         return _held_out(min(length, self.longest), self.horizon)
 
-    def series_of(self, sample: Sample) -> pooled.Series:
-        return _native(sample, self.seasons, self.covariates, 0)
+    def follow(self, sample: Sample) -> "Fitted":
+        series = _native(sample, self.seasons, self.covariates, 0)
+        return pooled.fit(self.trial if self.on_trial else self.finished, series, not self.on_trial)
 
 
 def worth_pooling(table: TableSample) -> bool:
@@ -86,9 +109,18 @@ def worth_pooling(table: TableSample) -> bool:
     return len(counts) >= _WORTHWHILE_SERIES and sum(counts) >= _WORTHWHILE_VALUES
 
 
-def learn_lesson(
+class Task(NamedTuple):
+    """A table as the native code takes it."""
+
+    samples: list[Sample]
+    seasons: Seasons
+    series: list[pooled.Series]
+    settings: dict[str, int]
+
+
+def task_of(
     table: TableSample, season_length: int, hidden: int, steps: int | None, seed: int
-) -> Lesson:
+) -> Task:
     samples, counts = _useful(table)
     if len(samples) < 2:
         raise WaycastError(
@@ -100,32 +132,37 @@ def learn_lesson(
             f"a pooled network needs at least {_LEAST_VALUES} values in all to learn from, but "
             f"the table has {sum(counts)}; use a simpler model, such as Auto"
         )
-    seasons = Seasons.of(season_length, samples[0].time)
-    names = samples[0].names
-    steps = steps or _steps_for(sum(counts), seasons)
-    native = [_native(one, seasons, names, _held_out(len(one), table.horizon)) for one in samples]
+    seasons, names = Seasons.of(season_length, samples[0].time), samples[0].names
+    series = [_native(one, seasons, names, _held_out(len(one), table.horizon)) for one in samples]
+    settings = {
+        "season_length": seasons.length,
+        "weekly": seasons.weekly,
+        "covariates": len(names),
+        "horizon": table.horizon,
+        "hidden": hidden,
+        "steps": steps or _steps_for(sum(counts), seasons),
+        "seed": seed,
+        "threads": table.threads,
+    }
+    return Task(samples, seasons, series, settings)
+
+
+def learn_lesson(
+    table: TableSample, season_length: int, hidden: int, steps: int | None, seed: int
+) -> Lesson:
+    task = task_of(table, season_length, hidden, steps, seed)
     with progress_bar("Training the pooled network", 100, table.progress) as advance:
-        networks = pooled.learn(
-            native,
-            season_length=seasons.length,
-            weekly=seasons.weekly,
-            covariates=len(names),
-            horizon=table.horizon,
-            hidden=hidden,
-            steps=steps,
-            seed=seed,
-            threads=table.threads,
-            advance=advance,
-        )
+        networks = pooled.learn(task.series, task.settings, advance)
     return Lesson(
         finished=networks.finished,
         trial=networks.trial,
-        seasons=seasons,
-        covariates=names,
+        asked=(season_length, hidden, steps),
+        seasons=task.seasons,
+        covariates=task.samples[0].names,
         horizon=table.horizon,
-        steps=steps,
-        series=len(samples),
-        longest=max(map(len, samples)),
+        steps=task.settings["steps"],
+        series=len(task.samples),
+        longest=max(map(len, task.samples)),
         end=last_tick(table),
     )
 
@@ -167,4 +204,4 @@ def _steps_for(values: int, seasons: Seasons) -> int:
 
 def _native(sample: Sample, seasons: Seasons, known: tuple[str, ...], held: int) -> pooled.Series:
     places = [known.index(name) if name in known else len(known) for name in sample.names]
-    return pooled.Series(sample.y, sample.X, places, seasons.start(sample), held)
+    return pooled.Series(sample.y, sample.X, places, *seasons.placed(sample), held)
