@@ -10,7 +10,7 @@ from waycast.data.time.grid import Ticks
 from waycast.models.core.fit import Fit
 from waycast.routes.clock import Clock
 from waycast.routes.tables import as_keys
-from waycast.routes.vehicles.model import SparseValues, Vehicles, blend, pair_keys
+from waycast.routes.vehicles.model import SparseValues, Vehicles, blend, known_share, pair_keys
 from waycast.routes.vehicles.scores import SCORES, WEIGHTS
 from waycast.routes.vehicles.timetable import Timetable, epoch_seconds, is_weekend
 
@@ -24,6 +24,9 @@ _SHARED_IN_AN_HOUR = 0.3
 # The standard deviation of the logarithm, where no record says better.
 _USUAL_SPREAD = 0.25
 _LEAST_FOR_SPREAD = 3
+# A morning may overrun its timetable by this share more than the afternoon will.
+_DRIFT = 0.08
+_BALANCING_ROUNDS = 5
 
 
 def learn_vehicles(
@@ -50,13 +53,14 @@ def learn_vehicles(
         seen = rows.assign(day=rows["hour"] // 24)[["link", "day"]].drop_duplicates()
         np.add.at(days, (seen["link"], is_weekend(seen["day"]).astype(int)), 1)
         trust = _trust(seconds, expected, scheduled + overruns[links])
-        expected = blend(expected, scheduled + overruns[links], trust)[0]
+        shares = trust * known_share(days[links, is_weekend(rows["hour"].to_numpy() // 24).astype(int)])
+        expected = blend(expected, scheduled + overruns[links], shares)[0]
 
     names = tuple(dict.fromkeys([*rows["route"], *(timetable.route_names if timetable else ())]))
     rows["route"] = pd.Index(names, dtype=object).get_indexer(rows["route"])
     route_runs = _route_runs(rows, timetable, names, keys)
     rows = rows.assign(expected=expected)[expected > 0]
-    route_factors, between = _route_factors(rows, count)
+    route_factors, between = _route_factors(rows, count, 0 if timetable is None else _DRIFT)
     own = rows["expected"] * route_factors.get(rows["route"], rows["link"], 1.0)
     rows = rows.assign(ratio=rows["seconds"] / own)
     pairs, correlations = _correlations(rows)
@@ -140,10 +144,11 @@ def _scheduled(rows: pd.DataFrame, timetable: Timetable, keys: pd.Index, clock: 
     return scheduled
 
 
-def _shrunk(rows: pd.DataFrame, by: list[str], errors: pd.Series) -> pd.Series:
+def _shrunk(rows: pd.DataFrame, by: list[str], errors: pd.Series, drift: float = 0) -> pd.Series:
     """Each group's mean error, less the part that chance explains.
 
     Groups differ by as much as all of them show, or by as much as this one proves alone.
+    `drift` is how far the mean of one day's records may lie from that of other times.
     """
     groups = [rows[name] for name in by]
     means, sizes = errors.groupby(groups).mean(), errors.groupby(groups).size()
@@ -152,6 +157,7 @@ def _shrunk(rows: pd.DataFrame, by: list[str], errors: pd.Series) -> pd.Series:
     variances = (squares + _HALF_TRUST * pooled) / (sizes - 1 + _HALF_TRUST)
     hours = rows["hour"].groupby(groups).nunique()
     noise = variances * ((1 - _SHARED_IN_AN_HOUR) / sizes + _SHARED_IN_AN_HOUR / hours)
+    noise += drift**2 / (rows["hour"] // 24).groupby(groups).nunique()
     spread = np.maximum(
         means**2 - 9 * noise, max(0, np.average(means**2 - noise, weights=1 / noise))
     )
@@ -159,13 +165,26 @@ def _shrunk(rows: pd.DataFrame, by: list[str], errors: pd.Series) -> pd.Series:
 
 
 def _overruns(rows: pd.DataFrame, scheduled: Floats, count: int) -> Floats:
+    """Timetables misplace time among a route's links far more than they misjudge its total.
+
+    So each link's own evidence places the time, and that of the whole route sets the total.
+    """
     overruns = np.zeros(count)
-    rows = rows.assign(scheduled=scheduled).dropna(subset="scheduled")
-    if len(rows):
-        middle = (rows["seconds"] + rows["scheduled"]) / 2
-        sizes = middle.groupby(rows["link"]).mean().clip(lower=1)
-        errors = (rows["seconds"] - rows["scheduled"]) / rows["link"].map(sizes)
-        overruns[sizes.index] = sizes * _shrunk(rows, ["link"], errors)
+    rows = rows.assign(size=(rows["seconds"] + scheduled) / 2, error=rows["seconds"] - scheduled)
+    if (rows := rows.dropna(subset="error")).empty:
+        return overruns
+    links, routes = rows["link"], rows["route"]
+    sizes = rows["size"].groupby(links).mean().clip(lower=1)
+    by_link = sizes * _shrunk(rows, ["link"], rows["error"] / links.map(sizes))
+    rows["size"] = links.map(sizes)
+    runs = rows.groupby("run").agg({"route": "first", "hour": "min", "error": "sum", "size": "sum"})
+    errors = runs["error"] / runs.groupby("route")["size"].transform("mean")
+    common = _shrunk(runs.assign(all=0), ["all"], errors, _DRIFT / routes.nunique()).iloc[0]
+    wanted = common + _shrunk(runs, ["route"], errors - common, _DRIFT)
+    for _ in range(_BALANCING_ROUNDS):  # Routes share links.
+        given = links.map(by_link).groupby(routes).sum() / rows["size"].groupby(routes).sum()
+        by_link -= sizes * routes.map((given - wanted).fillna(0)).groupby(links).mean()
+    overruns[sizes.index] = by_link
     return overruns
 
 
@@ -193,14 +212,14 @@ def _route_runs(
     return SparseValues(distinct, counts.astype(float))
 
 
-def _route_factors(rows: pd.DataFrame, count: int) -> tuple[SparseValues, Floats]:
+def _route_factors(rows: pd.DataFrame, count: int, drift: float) -> tuple[SparseValues, Floats]:
     """For the links that routes share: each route's factor, and their logarithms' variance."""
     rows = rows[rows.groupby("link")["route"].transform("nunique") > 1]
     if rows.empty:
         return SparseValues.of([], [], []), np.zeros(count)
     by = ["route", "link"]
     errors = (rows["seconds"] - rows["expected"]) / rows.groupby(by)["expected"].transform("mean")
-    factors = (1 + _shrunk(rows, by, errors)).clip(lower=0.01)
+    factors = (1 + _shrunk(rows, by, errors, drift)).clip(lower=0.01)
     routes, links = (factors.index.get_level_values(name).to_numpy() for name in by)
     sizes = rows.groupby(by).size().to_numpy()
     squares = np.bincount(links, sizes * np.log(factors.to_numpy()) ** 2, count)

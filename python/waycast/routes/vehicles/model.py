@@ -14,8 +14,9 @@ from waycast.routes.vehicles.scores import SCORES
 from waycast.routes.vehicles.timetable import Timetable, is_weekend
 from waycast.saving import saved
 
-# Until a link's model has seen whole days, it knows only the present, for about this long.
-_PRESENT_SECONDS = 1800
+# A model that has not yet earned trust still sees a jam: this many times the scheduled time, or
+# of a short link's two minutes. It is believed for about half an hour.
+_JAM, _SHORTEST_JAM, _PRESENT_SECONDS = 2, 120, 1800
 _LEAST_SECONDS = 1.0
 
 
@@ -100,9 +101,10 @@ class Vehicles:
             scheduled = self.timetable.seconds_at(keys, moments, clock.start.tz, route)
             days = (clock.start.tz_localize(None).timestamp() + leads) // 86_400
             known = known_share(self.days[rows][:, is_weekend(days).astype(int)])
-            present = np.exp((clock.step - leads) / _PRESENT_SECONDS)
-            shares = self.trust * (known + (1 - known) * present)
-            seconds, shares = blend(seconds, scheduled + self.overruns[rows, None], shares)
+            scheduled += self.overruns[rows, None]
+            jammed = np.nan_to_num(seconds / scheduled.clip(min=_SHORTEST_JAM) - _JAM).clip(0, 1)
+            present = jammed * np.exp((clock.step - leads) / _PRESENT_SECONDS)
+            seconds, shares = blend(seconds, scheduled, np.maximum(self.trust * known, present))
         if route is not None:
             number = self.route_names.index(route)
             seconds = seconds * self.route_factors.get(number, rows, 1.0)[:, None]
