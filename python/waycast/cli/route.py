@@ -163,7 +163,7 @@ def traffic_on(
     from waycast import read
     from waycast.routes import TravelTimes
     from waycast.routes.clock import as_moment
-    from waycast.routes.link_fits import default_horizon
+    from waycast.routes.link_fitting import default_horizon
     from waycast.routes.networks.link_values import in_seconds
 
     if "covariates" in reading:

@@ -33,7 +33,7 @@ def make_plan(panel: Panel, options: RunOptions, structure: Structure | None = N
     models = [with_seasons(model, seasons) for model in checked_models(named)]
     notes = _season_notes(models, seasons, stated=options.season_length is not None)
     for name, value in options.for_models.items():
-        models = _handed_on(models, name, value, panel.grid, notes)
+        models = handed_on(models, name, value, panel.grid, notes)
     if panel.covariate_names:
         if not any(model.takes_covariates for model in models):
             raise WaycastError("none of the models takes covariates; leave them out, or add one")
@@ -111,7 +111,7 @@ def _season_notes(models: Sequence[Model], seasons: tuple[int, ...], stated: boo
     return notes
 
 
-def _handed_on(
+def handed_on(
     models: list[Model], name: str, value: Any, grid: TimeGrid, notes: list[Note]
 ) -> list[Model]:
     """A model without the field honours an option that turns something off, as it never did it."""

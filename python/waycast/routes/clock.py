@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from waycast.data.time.grid import Moments
 from waycast.data.wording import option, quoted
 from waycast.errors import WaycastError
+from waycast.saving import saved
 
 
 def as_moment(name: str, value: Any, zone: Any) -> pd.Timestamp:
@@ -77,3 +79,24 @@ class Clock:
     def moment(self, seconds: float) -> pd.Timestamp:
         """To the millisecond, which hides the rounding of sums."""
         return self.start + timedelta(milliseconds=round(seconds * 1000))
+
+
+@saved("Clock", sound=lambda saved_clock: saved_clock.clock().end is not pd.NaT)
+@dataclass(frozen=True)
+class SavedClock:
+    """`start` is in microseconds since 1970."""
+
+    start: int
+    zone: str
+    step: float
+    steps: int
+
+    @classmethod
+    def of(cls, clock: Clock) -> "SavedClock":
+        moments = Moments.of(pd.Series([clock.start]))
+        return cls(int(moments.elapsed[0]), moments.zone, clock.step, clock.steps)
+
+    def clock(self) -> Clock:
+        start = pd.Timestamp(np.datetime64(self.start, "us"))
+        local = start.tz_localize("UTC").tz_convert(self.zone) if self.zone else start
+        return Clock(local, self.step, self.steps)

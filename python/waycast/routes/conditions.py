@@ -1,7 +1,7 @@
 """The link times ahead on a network, which its trips share."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,21 +16,47 @@ from waycast.routes.link_fits import LinkFits
 from waycast.routes.topology import Topology
 from waycast.routes.vehicles.model import Vehicles
 
+# A search first looks this many steps ahead, and four times as far whenever that is too little.
+_FIRST_WINDOW = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
     """Moments are seconds on `clock`.
 
-    There are no `fits` where the times were given, and no `vehicles` without their records.
+    There are `fits` unless the seconds were `given`, and no `vehicles` without their records.
     """
 
     network: Topology
     graph: RoadGraph
     closed: Mask
-    times: LinkTimes
+    given: Floats | None
     clock: Clock
     fits: LinkFits | None
     vehicles: Vehicles | None = None
+    _times: dict[int, LinkTimes] = field(default_factory=dict, init=False)
+
+    def times(self, steps: int) -> LinkTimes:
+        """Of all links, for that many steps or more."""
+        if steps not in self._times:
+            clock, seconds = replace(self.clock, steps=steps), self.given
+            if seconds is None:
+                forecasts = self.fitted("a route").by_entry(None, steps)
+                seconds = vehicle_seconds(self.network, forecasts, clock, self.vehicles)[0]
+            self._times[steps] = link_times(seconds, clock)
+        return self._times[steps]
+
+    def windows(self, start: float) -> Iterator[tuple[LinkTimes, float]]:
+        """Ever longer link times for a search, each with the moment up to which it is exact.
+
+        Most trips are short, and so a tick need not forecast every link for the whole horizon.
+        """
+        steps = _FIRST_WINDOW
+        while self.given is None and 2 * steps <= self.clock.steps:
+            if (exact := (steps - 2) * self.clock.step) > start:
+                yield self.times(steps), exact
+            steps *= 4
+        yield self.times(self.clock.steps), np.inf
 
     def fitted(self, purpose: str) -> LinkFits:
         if self.fits is None:
@@ -67,14 +93,8 @@ class Conditions:
     def expected(self, links: Ticks, line: str | None) -> tuple[Floats, Floats]:
         """As `vehicle_seconds`, for a few links."""
         fits = self.fitted("a vehicle's own pace")
-        steps = np.arange(self.clock.steps)
-        forecasts = [
-            np.interp(fits.entry_steps(link), steps, fits.expected[link])
-            for link in self.network.measured_as[links]
-        ]
-        return vehicle_seconds(
-            self.network, np.array(forecasts), self.clock, self.vehicles, links, line
-        )
+        forecasts = fits.by_entry(self.network.measured_as[links])
+        return vehicle_seconds(self.network, forecasts, self.clock, self.vehicles, links, line)
 
 
 def vehicle_seconds(

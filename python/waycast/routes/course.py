@@ -31,12 +31,12 @@ class Course:
     ) -> None:
         self._ahead, self._route, self._line = ahead, route, line
         self._delays = ahead.network.delays(route)
-        self._times, self._rows = ahead.times, route
         self._under_way: LinkDistributions | None = None
         self._left = 1.0
         if progress is not None and progress.elapsed is None and not len(progress.links):
             self._left, progress = 1 - (progress.along or 0), None
-        if not len(route) or (line is None and progress is None):
+        if not len(route) or (ahead.fits is None and line is None and progress is None):
+            self._times, self._rows = next(ahead.windows(0))[0], route
             return
         expected = ahead.expected(route, line)[0]
         self._times, self._rows = link_times(expected, ahead.clock), np.arange(len(route))
@@ -67,7 +67,7 @@ class Course:
         return Futures(links, self._delays, self._ahead.clock.step)
 
     def latest_departure(self, deadline: float, chance: float) -> pd.Timestamp:
-        clock, seed = self._ahead.clock, self._ahead.fitted("a probability").seed
+        clock, seed = self._ahead.clock, self._ahead.fitted("a probability").settings.seed
         usual = _last_second(lambda at: self.exits(at)[-1] <= deadline, deadline)
         futures = self.futures(usual, deadline)
         drawn = futures.draw(PATHS, seed)

@@ -8,10 +8,8 @@ import numpy as np
 from waycast._checks import Floats
 from waycast._core.routing import LinkTimes
 from waycast.data.time.grid import Ticks
-from waycast.models.core.fit import Fit
-from waycast.routes.common_shift import LARGEST_ERROR, RECENT_STEPS, relative_errors
 from waycast.routes.conditions import Conditions
-from waycast.routes.link_fits import LinkFits, link_quantiles
+from waycast.routes.link_fits import LinkFits
 from waycast.routes.vehicles.model import Vehicles
 from waycast.routes.vehicles.scores import (
     MINUS_ONE,
@@ -103,11 +101,11 @@ def _of_vehicles(
 
 def _growth(fits: LinkFits, link: int, knots: Ticks) -> Floats:
     """What the lead adds to the variance of a forecast's logarithm."""
-    if (fit := fits.fits[link]) is None:
+    if not fits.has_data[link]:
         return np.zeros(len(knots))
     steps = fits.entry_steps(link)[knots]
     wanted = [PROBABILITIES[MINUS_ONE], PROBABILITIES[PLUS_ONE]]
-    low, high = link_quantiles(fit, math.ceil(steps[-1]) + 1, wanted)
+    low, high = fits.quantiles(np.array([link]), math.ceil(steps[-1]) + 1, wanted)[0]
     variance = (np.log(high / low) / 2) ** 2
     return np.interp(steps, np.arange(len(low)), variance - variance[0]).clip(0, _MOST_GROWTH)
 
@@ -121,35 +119,32 @@ def _of_series(
     for curve, link, entry in zip(curves, ahead.network.measured_as[links], entries, strict=True):
         steps = fits.entry_steps(link)[knots]
         leads.append(round(float(np.interp(entry, np.arange(len(knots)), steps))))
-        if (fit := fits.fits[link]) is None:
+        if not fits.has_data[link]:
             curve[:] = ahead.network.free_flow[link]
             errors.append(np.empty(0))
             continue
         below, above = np.floor(steps).astype(int), np.ceil(steps).astype(int)
-        quantiles = link_quantiles(fit, int(above[-1]) + 1, PROBABILITIES)
-        fits.shift.apply(quantiles, link)
+        quantiles = fits.quantiles(np.array([link]), int(above[-1]) + 1, PROBABILITIES)[0]
         curve[:] = quantiles[:, below]
         curve += (steps - below) * (quantiles[:, above] - curve)
         spread = np.log(quantiles[PLUS_ONE] / quantiles[MINUS_ONE])
-        errors.append(_errors_at_lead(fit, spread[: leads[-1] + 1]))
+        errors.append(_errors_at_lead(fits.shift.errors(link), spread[: leads[-1] + 1]))
     return curves, _correlation(_as_met(errors, leads))
 
 
-def _errors_at_lead(fit: Fit, spread: Floats) -> Floats:
-    """Past relative errors of forecasts made `len(spread)` steps ahead, ending now.
+def _errors_at_lead(one_step: Floats, spread: Floats) -> Floats:
+    """Past errors of forecasts made `len(spread)` steps ahead, from those made one step ahead.
 
     Such an error is a weighted sum of one-step errors, and the growth of the forecast's spread
     gives the weights. So no past forecast has to be made again.
     """
-    one_step = relative_errors(fit, RECENT_STEPS)
     seen = ~np.isnan(one_step)
     if not seen.any():
         return one_step
     centred = np.where(seen, one_step - one_step[seen].mean(), 0)
-    bound = LARGEST_ERROR * centred[seen].std()
     variance = np.maximum.accumulate(spread[: len(seen) // 10 + 1] ** 2)
     weights = np.sqrt(np.diff(variance, prepend=0))
-    return np.where(seen, np.convolve(centred.clip(-bound, bound), weights)[: len(seen)], np.nan)
+    return np.where(seen, np.convolve(centred, weights)[: len(seen)], np.nan)
 
 
 def _as_met(errors: list[Floats], leads: list[int]) -> Floats:

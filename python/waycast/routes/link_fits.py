@@ -1,188 +1,194 @@
-"""A fitted model for each link, and the forecasts that routing needs from it."""
+"""The links' running models at one moment, and the forecasts that routing needs from them."""
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, replace
-from datetime import timedelta
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from waycast import _checks
 from waycast._checks import Floats
-from waycast._parallel import run_batch
-from waycast._progress import progress_bar
+from waycast._core import live
+from waycast._parallel import thread_count
 from waycast.data.limits import MAX_GRID_CELLS
-from waycast.data.panel import Panel
-from waycast.data.time.grid import SECOND, TimeGrid
-from waycast.data.wording import listed, option
-from waycast.engine.fallback import Outcome, fit_or_fall_back, update_or_refit
-from waycast.engine.learning import learnt_from_all
-from waycast.engine.plan import Plan
-from waycast.engine.rounds import sample_of
-from waycast.engine.store import LocalStore
+from waycast.data.time.grid import SECOND, Mask, Ticks
+from waycast.data.time.live_grid import NO_TIME
 from waycast.errors import WaycastError
-from waycast.models.arima.fixed import ARIMA
-from waycast.models.catalog import named_model
-from waycast.models.compose.profile import Profile
-from waycast.models.core.fit import Fit
-from waycast.models.core.model import Model
-from waycast.models.core.sample import Sample
-from waycast.models.core.specification import require_model
-from waycast.models.smoothing.naive import Naive
-from waycast.routes.clock import Clock, as_seconds
+from waycast.models.core.specification import Specification
+from waycast.routes.clock import Clock, as_moment
 from waycast.routes.common_shift import CommonShift
-from waycast.routes.link_series import History, clock_after, news_of
+from waycast.routes.link_series import clock_after
+from waycast.routes.tables import as_key
+from waycast.saving import expect, saved
+from waycast.streaming import intake
+from waycast.streaming.roster import FleetState, Roster, thawed
+from waycast.streaming.rows import Batch, Names
 
 # Three-point Gauss-Hermite quadrature. Many models' point forecasts are medians, and medians do
 # not add up along a route: on skewed links their sum falls short of nearly every trip.
-_MEAN_PROBABILITIES = [NormalDist().cdf(score) for score in (-math.sqrt(3), 0, math.sqrt(3))]
-_MEAN_WEIGHTS = np.array([1, 4, 1]) / 6
-_LEAST_DEFAULT_STEPS = 24
+MEAN_PROBABILITIES = [NormalDist().cdf(score) for score in (-math.sqrt(3), 0, math.sqrt(3))]
+_NO_COVARIATES = np.empty((0, 0))
+# Forecasts are made in pieces of about this many, which bounds the memory for their quantiles.
+_CELLS_AT_ONCE = 1 << 19
 
 
+@saved("LinkSettings")
 @dataclass(frozen=True)
-class LinkFits:
-    """Fits that all end at the tick `end`; None for a link without data."""
+class LinkSettings:
+    """`model` is as the user gave it, and `learnt` as it was after seeing the table."""
 
-    links: pd.Index
-    fits: list[Fit | None]
-    # Each link's expected seconds at the stamps that follow `end`.
-    expected: Floats
-    shift: CommonShift
-    grid: TimeGrid
-    end: int
+    model: Specification
+    learnt: Specification
+    steps: int
     by_exit: bool
     seed: int
-    notes: list[str]
+    # The tick at which the history of the first fit ended.
+    fitted_to: int
 
-    @property
+
+@saved("LinkFitsState")
+@dataclass(frozen=True)
+class LinkFitsState:
+    fleet: FleetState
+    shift: CommonShift
+    settings: LinkSettings
+
+
+@dataclass(frozen=True, eq=False)
+class LinkFits:
+    """A feed for each link. Forecasts are made when they are asked for, so a tick makes none."""
+
+    roster: Roster
+    shift: CommonShift
+    settings: LinkSettings
+    _rows: dict[int, Floats] = field(default_factory=dict, init=False)
+
+    @cached_property
     def clock(self) -> Clock:
-        return clock_after(self.grid, self.end, self.expected.shape[1])
+        return clock_after(self.roster.placing.grid, int(self.roster.ends[0]), self.settings.steps)
 
-    def updated(self, times: Any, until: Any, threads: int | None) -> "LinkFits":
-        news = news_of(times, self.links, until, self.grid, self.end)
-        if news is None:
-            return self
-        steps = self.expected.shape[1]
+    @cached_property
+    def has_data(self) -> Mask:
+        return ~np.isnan(self._health.lowest)
 
-        def advance(link: int) -> Outcome:
-            if (fit := self.fits[link]) is None:
-                return Outcome()
-            y, evaluate = news.values[link], partial(_expected, steps)
-            return update_or_refit(
-                fit,
-                Sample.of(y),
-                evaluate,
-                lambda: fit_or_fall_back([Naive()], Sample.of(np.append(fit.y, y)), evaluate),
-            )
+    def quantiles(self, links: Ticks, steps: int, probabilities: list[float]) -> Floats:
+        """By link, probability and step; 0 for a link without data.
 
-        outcomes = run_batch(advance, len(self.fits), threads)
-        fits, expected, notes = _gathered(outcomes, self.links, steps)
-        shift = self.shift.advanced(fits, (news.end - self.end) // self.grid.step)
-        later = replace(self, fits=fits, expected=shift.apply(expected), shift=shift)
-        return replace(later, end=news.end, notes=news.notes + notes)
+        No link takes under half its least known time, whatever a trend or a normal tail says, and
+        one whose model has become unstable takes its last.
+        """
+        health, states = self._health, self.roster.states.selected(links.tolist())
+        values = states.forecasts(steps, _NO_COVARIATES, False, probabilities, thread_count())
+        if (unstable := np.isnan(values)).any():
+            values = np.where(unstable, np.nan_to_num(health.last[links, None, None]), values)
+        np.fmax(values, health.lowest[links, None, None] / 2, out=values)
+        factors = self.shift.factors(*self._pooled, links, steps)
+        values[:, :, : factors.shape[1]] *= factors[:, None]
+        return values
+
+    def by_entry(self, links: Ticks | None = None, steps: int | None = None) -> Floats:
+        """The mean seconds of a link that is entered at each of the next stamps."""
+        links = np.arange(len(self.roster)) if links is None else links
+        expected = np.empty((len(links), steps := steps or self.settings.steps))
+        stride = max(_CELLS_AT_ONCE // steps, 1)
+        for first in range(0, len(links), stride):
+            expected[first : first + stride] = self._means(links[first : first + stride], steps)
+        if self.settings.by_exit:
+            for row in expected:
+                row[:] = np.interp(self._entry_steps(row), np.arange(steps), row)
+        return expected
 
     def entry_steps(self, link: int) -> Floats:
         """For a vehicle that enters at each stamp, the forecast step that describes it, from 0."""
-        steps = np.arange(self.expected.shape[1], dtype=float)
-        if not self.by_exit:
-            return steps
-        # Those that left in the step before a stamp entered one travel time before its middle.
-        entered = steps - 0.5 - self.expected[link] * SECOND / self.grid.step
+        if not self.settings.by_exit:
+            return np.arange(self.settings.steps, dtype=float)
+        if link not in self._rows:
+            means = self._means(np.array([link]), self.settings.steps)[0]
+            self._rows[link] = self._entry_steps(means)
+        return self._rows[link]
+
+    def updated(
+        self, batch: Batch, until: Any, now: Any, record: bool, threads: int | None
+    ) -> tuple["LinkFits", list[str]]:
+        """These same fits if the rows changed nothing."""
+        roster, placing = self.roster, self.roster.placing
+        if until is not None and now is not None:
+            raise WaycastError("give until to replay the past, or now for a live feed; not both")
+        time = None if now is None else placing.time("now", now)
+        if until is not None:
+            if (limit := as_moment("until", until, self.clock.start.tz)) < self.clock.start:
+                raise WaycastError(
+                    f"the data is already known up to {self.clock.start}; fit again to go back"
+                )
+            time = placing.time("until", limit)
+        batch = self._news(batch, time if until is not None else None)
+        later, findings = intake.observed(
+            roster, batch, time, record=record, threads=thread_count(threads)
+        )
+        notes = [finding.summary(roster.names.ids) for finding in findings]
+        return self if later is roster else replace(self, roster=later), notes
+
+    def on_links(self, keys: pd.Index) -> "LinkFits":
+        """Links that it lacks join with no data."""
+        roster = self.roster
+        places = np.array([roster.names.find(key) for key in keys], np.int64)
+        joined = roster.with_members({object(): intake.newcomer(roster, self.settings.learnt)})
+        chosen = joined.selected(np.where(places < 0, len(roster), places).tolist())
+        return replace(
+            self, roster=replace(chosen, names=link_names(keys)), shift=self.shift.selected(places)
+        )
+
+    def frozen(self) -> LinkFitsState:
+        return LinkFitsState(self.roster.frozen(), self.shift, self.settings)
+
+    @cached_property
+    def _health(self) -> "live.Health":
+        return self.roster.states.health()
+
+    @cached_property
+    def _pooled(self) -> tuple[float, float]:
+        return self._health.total.sum(), self._health.count.sum()
+
+    def _means(self, links: Ticks, steps: int) -> Floats:
+        low, median, high = self.quantiles(links, steps, MEAN_PROBABILITIES).transpose(1, 0, 2)
+        return median + ((low - median) + (high - median)) / 6  # Exact for a constant.
+
+    def _entry_steps(self, expected: Floats) -> Floats:
+        """Those that left in the step before a stamp entered one travel time before its middle."""
+        steps = np.arange(len(expected), dtype=float)
+        entered = steps - 0.5 - expected * SECOND / self.roster.placing.grid.step
         return np.interp(steps, np.maximum.accumulate(entered), steps)
 
-    def by_entry(self) -> Floats:
-        """`expected`, by the moment when each link is entered."""
-        if not self.by_exit:
-            return self.expected
-        steps = np.arange(self.expected.shape[1])
-        rows = enumerate(self.expected)
-        return np.array([np.interp(self.entry_steps(link), steps, row) for link, row in rows])
+    def _news(self, batch: Batch, until: int | None) -> Batch:
+        """A table that repeats the history is no flood of late rows, nor are its blanks faults."""
+        roster, step = self.roster, self.roster.placing.grid.step
+        open_steps = roster.rules.lateness + 1
+        settled = int(roster.ends[0]) - open_steps * step
+        known = self.settings.fitted_to if until is None else settled
+        repeats = np.count_nonzero((batch.times <= known) & (batch.times != NO_TIME))
+        if repeats > open_steps * len(roster):
+            wanted = (batch.times > settled) & ~np.isnan(batch.cells[:, 0])
+            batch = batch[wanted if until is None else wanted & (batch.times <= until)]
+            steps = roster.placing.steps(batch.times, int(roster.origins[0]))
+            return batch[steps > roster.step - open_steps]
+        return batch if until is None else batch[batch.times <= until]
 
 
-def fit_links(
-    history: History,
-    model: Model | str | None,
-    horizon: Any,
-    seed: int,
-    threads: int | None,
-    progress: bool | None,
-) -> LinkFits:
-    seasons = history.grid.season_lengths
-    if model is None:
-        model = Profile(ARIMA((1, 0, 1)), seasons)
-    chosen = named_model(model, seasons, seed) if isinstance(model, str) else model
-    require_model("model", chosen)
-    count, empty = len(history.links), history.empty
-    steps = _steps(horizon, history.grid, count)
+def link_names(keys: Sequence[str]) -> Names:
+    return Names(keys, as_key)
 
-    panel = _panel_of(history)
-    plan = Plan(steps, (chosen,), (), seasons, seed, ())
-    learnt, lessons = learnt_from_all(LocalStore(panel, threads, progress), plan)
 
-    def fit_link(link: int) -> Outcome:
-        if empty[link]:
-            return Outcome()
-        return fit_or_fall_back(
-            [learnt.models[0], Naive()], sample_of(panel, link)[0], partial(_expected, steps)
-        )
-
-    with progress_bar("Fitting links", count, progress) as advance:
-        outcomes = run_batch(fit_link, count, threads, advance)
-    fits, expected, notes = _gathered(outcomes, history.links, steps)
-    notes = [*(note.message for note in lessons), *notes]
-    links, grid, end = history.links, history.grid, history.end
-    shift = CommonShift.learn(fits, grid.step / SECOND)
-    return LinkFits(
-        links, fits, shift.apply(expected), shift, grid, end, history.by_exit, seed, notes
+def thawed_fits(state: LinkFitsState, keys: pd.Index) -> LinkFits:
+    settings, links = state.settings, len(keys)
+    expect(
+        list(state.fleet.ids) == keys.tolist()
+        and state.fleet.has_feeds
+        and len(state.shift.scales) == links
+        and all(type(one) is int for one in (settings.steps, settings.seed, settings.fitted_to))
+        and 0 < settings.steps * links <= MAX_GRID_CELLS,
+        "the links' state",
     )
-
-
-def link_quantiles(fit: Fit, steps: int, probabilities: list[float]) -> Floats:
-    """No link takes under half its least known time, whatever a trend or a normal tail says."""
-    return fit.forecast(steps).quantile(probabilities).clip(min=np.nanmin(fit.y) / 2)
-
-
-def default_horizon(step: timedelta) -> timedelta:
-    return max(timedelta(days=1), _LEAST_DEFAULT_STEPS * step)
-
-
-def _steps(horizon: Any, grid: TimeGrid, links: int) -> int:
-    length = default_horizon(timedelta(microseconds=grid.step)) if horizon is None else horizon
-    steps = math.ceil(as_seconds("horizon", length) * SECOND / grid.step)
-    if steps * links > MAX_GRID_CELLS:
-        raise WaycastError(
-            f"{steps:,} steps of {links:,} links are past the limit of {MAX_GRID_CELLS:,} "
-            f"forecasts; shorten {option('horizon')}"
-        )
-    return _checks.horizon(steps)
-
-
-def _panel_of(history: History) -> Panel:
-    lengths = np.array([len(y) for y in history.values])
-    offsets, values = np.append(0, np.cumsum(lengths)), np.concatenate(history.values)
-    starts = history.end - (lengths - 1) * history.grid.step
-    keys, covariates = pd.DataFrame(index=range(len(lengths))), np.empty((len(values), 0))
-    return Panel(history.links, offsets, starts, values, history.grid, keys, covariates)
-
-
-def _expected(steps: int, fit: Fit) -> Floats:
-    quantiles = link_quantiles(fit, steps, _MEAN_PROBABILITIES)
-    return quantiles[1] + _MEAN_WEIGHTS @ (quantiles - quantiles[1])  # Exact for a constant.
-
-
-def _gathered(
-    outcomes: list[Outcome], links: pd.Index, steps: int
-) -> tuple[list[Fit | None], Floats, list[str]]:
-    """The fits, their expected seconds, and one note for all the links that share a message."""
-    subjects = defaultdict(list)
-    for link, outcome in zip(links, outcomes, strict=True):
-        for note in outcome.notes:
-            subjects[note].append(link)
-    expected = np.array([np.zeros(steps) if one.values is None else one.values for one in outcomes])
-    notes = [f"{listed(of, 3)}: {note}" for note, of in subjects.items()]
-    return [outcome.fit for outcome in outcomes], expected, notes
+    return LinkFits(thawed(state.fleet, link_names(keys)), state.shift, settings)

@@ -42,41 +42,21 @@ def history_of(times: Any, links: pd.Index, until: Any, freq: Any, stamped: str 
     by_exit = isinstance(times, TravelTimes)
     if stamped is not None:
         by_exit = _checks.choice("stamped", stamped, ("entry", "exit")) == "exit"
-    table, notes = _long_table(times, "y")
+    table, notes = long_table(times, "y")
     limit = None if until is None else as_moment("until", until, table["ds"].dt.tz)
     known = table if limit is None else table[table["ds"] <= limit]
     if known.empty:
         raise WaycastError(f"nothing is known by {until}: the data starts at {table['ds'].min()}")
     panel, series = _panel_of(known, links, freq, notes)
     end = _last_tick(panel, limit)
-    values = _values_between(panel, series, None, end, notes)
+    values = _values_until(panel, series, end, notes)
     history = History(links, values, panel.grid, end, by_exit, notes)
     return replace(history, notes=[*notes, *_stale_notes(history)])
 
 
-def news_of(times: Any, links: pd.Index, until: Any, grid: TimeGrid, end: int) -> History | None:
-    """The values after the tick `end` and by `until`, if there are any."""
-    table, _ = _long_table(times, "y")
-    latest = grid.stamps(np.array([end]))[0]
-    if (table["ds"].dt.tz is None) != (latest.tz is None):
-        raise WaycastError("the new stamps must have a time zone if, and only if, the old ones did")
-    limit = None if until is None else as_moment("until", until, latest.tz)
-    if limit is not None and limit < latest:
-        raise WaycastError(f"the data is already known up to {latest}; fit again to go back")
-    ds = table["ds"]
-    rows = table[ds > latest if limit is None else ds.between(latest, limit, inclusive="right")]
-    if not as_keys(rows["unique_id"]).isin(links).any():
-        return None
-    notes: list[str] = []
-    panel, series = _panel_of(rows, links, replace(grid, reach=grid.reach or grid.step - 1), [])
-    new_end = _last_tick(panel, limit)
-    values = _values_between(panel, series, end + grid.step, new_end, notes)
-    return History(links, values, grid, new_end, False, notes) if new_end > end else None
-
-
 def given_times(times: Any, column: str, links: pd.Index) -> tuple[Floats, Clock, Mask, list[str]]:
     """Each link's seconds over the stretch that all cover, and which links have none."""
-    table, notes = _long_table(times, column)
+    table, notes = long_table(times, column)
     table = table[table["y"].notna()]
     if table.empty or not table["y"].between(0, np.inf, inclusive="left").all():
         raise WaycastError(f"{quoted(column)} must hold finite travel times of 0 seconds or more")
@@ -99,7 +79,7 @@ def clock_after(grid: TimeGrid, end: int, steps: int) -> Clock:
     return Clock(grid.stamps(np.array([end]))[0].as_unit("us"), grid.step / SECOND, steps)
 
 
-def _long_table(times: Any, column: str) -> tuple[pd.DataFrame, list[str]]:
+def long_table(times: Any, column: str) -> tuple[pd.DataFrame, list[str]]:
     if not is_table(times):
         times = getattr(times, "table", times)
     table = as_pandas(times) if is_table(times) else None
@@ -155,25 +135,19 @@ def _last_tick(panel: Panel, limit: pd.Timestamp | None) -> int:
     return end
 
 
-def _values_between(
-    panel: Panel, series: Ticks, start: int | None, end: int, notes: list[str]
-) -> list[Floats]:
-    """Each link's values from the tick `start`, or else from its own first."""
+def _values_until(panel: Panel, series: Ticks, end: int, notes: list[str]) -> list[Floats]:
+    """Each link's values from its own first."""
     impossible = (panel.values <= 0) | np.isinf(panel.values)
     if impossible.any():
         notes.append(
             f"{counted(impossible.sum(), 'travel time')} of 0 or less, or infinite, went unused"
         )
     usable, step = np.where(impossible, np.nan, panel.values), panel.grid.step
-    blank = _NOTHING if start is None else np.full((end - start) // step + 1, np.nan)
-    values = [blank] * len(series)
+    values = [_NOTHING] * len(series)
     for link in np.flatnonzero(series >= 0):
-        own_start = int(panel.starts[series[link]])
-        first = own_start if start is None else start
-        values[link] = y = np.full((end - first) // step + 1, np.nan)
-        room = y[(own_start - first) // step :]
-        own = usable[panel.rows(series[link])][: len(room)]
-        room[: len(own)] = own
+        values[link] = y = np.full((end - int(panel.starts[series[link]])) // step + 1, np.nan)
+        own = usable[panel.rows(series[link])][: len(y)]
+        y[: len(own)] = own
     return values
 
 

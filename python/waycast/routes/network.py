@@ -14,13 +14,13 @@ from waycast.data.wording import listed, option
 from waycast.errors import WaycastError
 from waycast.models.core.model import Model
 from waycast.routes.clock import Clock, as_moment, as_seconds
-from waycast.routes.link_fits import fit_links
+from waycast.routes.link_fitting import fit_links, link_model
 from waycast.routes.link_series import History, given_times, history_of
 from waycast.routes.networks.link_values import in_seconds
 from waycast.routes.networks.loading import load_topology
 from waycast.routes.records.traversals import TravelTimes, driven_traversals
 from waycast.routes.tables import as_keys
-from waycast.routes.traffic import Traffic, forecast_traffic
+from waycast.routes.traffic import Traffic
 from waycast.routes.vehicles.learning import learn_vehicles
 from waycast.routes.vehicles.sources import timetable_of
 
@@ -68,6 +68,9 @@ class Network:
         threads: int | None = None,
         progress: bool | None = None,
         timetable: Any = None,
+        holidays: Any = "auto",
+        events: Any = None,
+        lateness: int = 3,
     ) -> Traffic:
         """Fit a model to each link's past travel times, and forecast them.
 
@@ -101,6 +104,10 @@ class Network:
         timetable : path, table or TravelTimes, optional
             A GTFS feed, as a folder or zip file, or stop events with scheduled times. By default
             the one in `times`, if any.
+        holidays, events : optional
+            As in `waycast.forecast`. An event's `unique_id` is a link.
+        lateness : int
+            For `Traffic.update`: how many steps behind the present a row may be, and still count.
 
         Returns
         -------
@@ -115,16 +122,19 @@ class Network:
         )
         scheduled = np.zeros(len(keys), bool) if schedule is None else keys.isin(schedule.link_keys)
         closed, notes = self._closed(history.empty, scheduled, skip_empty, until)
-        fits = fit_links(history, model, horizon, seed, threads, progress)
+        chosen = link_model(model, history.grid, seed, holidays, events)
+        fits, found = fit_links(history, chosen, horizon, lateness, seed, threads, progress)
         traversals = driven_traversals(times) if isinstance(times, TravelTimes) else None
         if traversals is not None:
             traversals = traversals[traversals["exit"] <= fits.clock.start]
         vehicles = None
         if schedule is not None or (traversals is not None and len(traversals)):
-            vehicles = learn_vehicles(traversals, schedule, keys, fits.fits, fits.clock)
+            vehicles = learn_vehicles(traversals, schedule, keys, found.whole, fits.clock)
         network = replace(network, uncongested=self._uncongested(history, traversals))
-        notes = [*history.notes, *notes, *fits.notes]
-        return forecast_traffic(network, network.graph(closed), closed, fits, notes, vehicles)
+        notes = [*history.notes, *notes, *found.notes]
+        return Traffic(
+            network, network.graph(closed), closed, None, fits.clock, fits, notes, vehicles
+        )
 
     def with_times(self, times: Any, column: str = "y", *, skip_empty: bool = False) -> Traffic:
         """Route on link times that are already forecast, or otherwise known.

@@ -19,6 +19,9 @@ from waycast.routes.trip import Trip
 from waycast.routes.vehicles.lines import line_along, path_of_line
 from waycast.routes.vehicles.progress import Progress
 
+# In seconds. The searches of a matrix cost more than its forecasts, so they should not be repeated.
+_USUAL_LONGEST_TRIP = 2 * 3600
+
 
 class Queries:
     """The base of `Traffic`, which keeps `_ahead` up to date."""
@@ -62,7 +65,15 @@ class Queries:
             line, links = path_of_line(ahead, route, source, target)
             return Trip(ahead, source, links, start, line=line)
         end = source if source == target else ahead.network.targets[target]
-        if (path := ahead.graph.fastest_path(ahead.times, source, end, start)) is None:
+        for times, exact in ahead.windows(start):
+            path = ahead.graph.fastest_path(times, source, end, start)
+            links = np.array(path or (), np.int64)
+            if (
+                not path
+                or times.drive(links[None], ahead.network.delays(links), start)[0, -1] <= exact
+            ):
+                break
+        if path is None:
             causes = ["links are one-way"]
             if len(ahead.network.turn_delays):
                 causes.append("some turns may be banned")
@@ -73,7 +84,6 @@ class Queries:
             raise WaycastError(
                 f"no path leads from {quoted(origin)} to {quoted(destination)}; {', '.join(causes)}"
             )
-        links = np.array(path, np.int64)
         return Trip(ahead, source, links, start, line=line_along(ahead, links))
 
     def trip(
@@ -195,9 +205,12 @@ class Queries:
                 f"{MAX_GRID_CELLS:,} pairs; ask for fewer origins at a time"
             )
         ends = network.targets[targets]
-        seconds = ahead.graph.travel_times(ahead.times, sources, ends, start, thread_count(threads))
-        seconds[sources[:, None] == targets] = 0
-        longest = seconds.max(where=np.isfinite(seconds), initial=0)
+        for times, exact in ahead.windows(start + _USUAL_LONGEST_TRIP):
+            seconds = ahead.graph.travel_times(times, sources, ends, start, thread_count(threads))
+            seconds[sources[:, None] == targets] = 0
+            longest = seconds.max(where=np.isfinite(seconds), initial=0)
+            if start + longest <= exact:
+                break
         ahead.check_reaches(start + longest, "the longest trip would end")
         rows = pd.Index(network.nodes[sources].tolist(), name="origin")
         columns = pd.Index(network.nodes[targets].tolist(), name="destination")

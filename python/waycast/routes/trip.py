@@ -189,5 +189,5 @@ class Trip:
     def _paths(self) -> Floats:
         """With a first column for the origin."""
         return np.pad(
-            self.sample(PATHS, self._traffic.fitted("an interval").seed), [(0, 0), (1, 0)]
+            self.sample(PATHS, self._traffic.fitted("an interval").settings.seed), [(0, 0), (1, 0)]
         )

@@ -15,7 +15,13 @@ Opener = TypeVar("Opener", bound=Callable[[Any], Any])
 
 # Importing these registers every saved class, as plug-ins do. The lightest come first, and a file
 # causes no other import.
-_PROVIDERS = ("models.every_model", "data.time.grid", "streaming", "workflows.fitted_table")
+_PROVIDERS = (
+    "models.every_model",
+    "data.time.grid",
+    "streaming",
+    "workflows.fitted_table",
+    "routes",
+)
 
 
 @dataclasses.dataclass(frozen=True)

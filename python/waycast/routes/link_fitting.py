@@ -1,0 +1,194 @@
+"""Fits a model to each link's history, at first and again later."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from waycast import _checks
+from waycast._checks import Floats
+from waycast._core import live
+from waycast._parallel import run_batch
+from waycast._progress import progress_bar
+from waycast.data.limits import MAX_GRID_CELLS
+from waycast.data.panel import Panel
+from waycast.data.time.axis import TimeAxis
+from waycast.data.time.grid import SECOND, TimeGrid
+from waycast.data.wording import listed, option
+from waycast.engine.fallback import Outcome, fit_or_fall_back
+from waycast.engine.learning import learnt_from_all
+from waycast.engine.plan import Plan
+from waycast.engine.planning import handed_on
+from waycast.engine.rounds import sample_of
+from waycast.engine.store import LocalStore
+from waycast.errors import WaycastError
+from waycast.models.arima.fixed import ARIMA
+from waycast.models.catalog import named_model
+from waycast.models.compose.profile import Profile
+from waycast.models.core import members
+from waycast.models.core.fit import Fit
+from waycast.models.core.members import TrainingData
+from waycast.models.core.model import Model
+from waycast.models.core.specification import require_model
+from waycast.models.smoothing.naive import Naive
+from waycast.notes import Coded, Note, condensed
+from waycast.routes.clock import as_seconds
+from waycast.routes.common_shift import CommonShift, learn_shift
+from waycast.routes.link_fits import MEAN_PROBABILITIES, LinkFits, LinkSettings, link_names
+from waycast.routes.link_series import History
+from waycast.streaming import intake, refitting
+from waycast.streaming.roster import Rules, habits_of, roster_of
+
+_LEAST_DEFAULT_STEPS = 24
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """By link, for those with data. A fit ends at its last value, so later rows can still come."""
+
+    fits: dict[int, Fit]
+    habits: dict[int, Floats]
+    # For every link: its fit, brought up to the history's end.
+    whole: list[Fit | None]
+    shift: CommonShift
+    learnt: Model
+    notes: list[str]
+
+
+def link_model(
+    model: Model | str | None, grid: TimeGrid, seed: int, holidays: Any, events: Any
+) -> Model:
+    seasons = grid.season_lengths
+    if model is None:
+        model = Profile(ARIMA((1, 0, 1)), seasons)
+    chosen = named_model(model, seasons, seed) if isinstance(model, str) else model
+    require_model("model", chosen)
+    word = holidays.strip().lower() if isinstance(holidays, str) else ""
+    if word != "auto":
+        (chosen,) = handed_on([chosen], "holidays", None if word == "none" else holidays, grid, [])
+    if events is not None:
+        (chosen,) = handed_on([chosen], "events", events, grid, [])
+    return chosen
+
+
+def fit_links(
+    history: History,
+    model: Model,
+    horizon: Any,
+    lateness: int,
+    seed: int,
+    threads: int | None,
+    progress: bool | None,
+) -> tuple[LinkFits, Estimates]:
+    count, rules = len(history.links), Rules(lateness, positive=True)
+    steps = _steps(horizon, history.grid, count)
+    settings = LinkSettings(model, model, steps, history.by_exit, seed, history.end)
+    found = _estimates(history, settings, threads, progress)
+    if not found.fits:  # A timetable may be all there is. A roster needs one member to start from.
+        start = replace(Naive().fit([1.0]), time=TimeAxis(history.grid, history.end))
+        ids, given, habits = [""], [start], [habits_of(start, history.grid.season_lengths[0])]
+    else:
+        ids, given = history.links[list(found.fits)].tolist(), list(found.fits.values())
+        habits = list(found.habits.values())
+    roster = roster_of(link_names(ids), [members.state_of(fit) for fit in given], rules)
+    roster = intake.with_feeds(replace(roster, habits=np.array(habits)))
+    roster = intake.advanced(roster, (history.end - int(roster.ends[0])) // history.grid.step)
+    shift = found.shift.selected(np.array(list(found.fits) or [-1]))
+    fits = LinkFits(roster, shift, replace(settings, learnt=found.learnt))
+    return fits if len(found.fits) == count else fits.on_links(history.links), found
+
+
+def estimates_again(
+    fits: LinkFits, histories: Mapping[int, TrainingData], poll: Callable[[], None]
+) -> Estimates:
+    roster, values = fits.roster, [np.empty(0)] * len(fits.roster)
+    for link, history in histories.items():
+        values[link] = np.append(history.sample.y, np.full(history.lag, np.nan))
+    links, grid = pd.Index(roster.names.ids, dtype=object), roster.placing.grid
+    past = History(links, values, grid, int(roster.ends[0]), fits.settings.by_exit, [])
+    found = _estimates(past, fits.settings, 1, False, poll)
+    own = [Note(text, links[link]) for link, one in histories.items() for text in one.notes]
+    return replace(found, notes=[*condensed(own), *found.notes])
+
+
+def refitted(fits: LinkFits, found: Estimates) -> tuple[LinkFits, list[str]]:
+    """A link that had no history keeps its model."""
+    roster, notes = refitting.with_refits(fits.roster, found.fits, found.habits)
+    scales = np.where([fit is None for fit in found.whole], fits.shift.scales, found.shift.scales)
+    settings = replace(fits.settings, learnt=found.learnt)
+    later = LinkFits(roster, replace(found.shift, scales=scales), settings)
+    return later, [Coded("the refitted models took over", "refit"), *found.notes, *condensed(notes)]
+
+
+def default_horizon(step: timedelta) -> timedelta:
+    return max(timedelta(days=1), _LEAST_DEFAULT_STEPS * step)
+
+
+def _estimates(
+    history: History,
+    settings: LinkSettings,
+    threads: int | None,
+    progress: bool | None,
+    poll: Callable[[], None] = lambda: None,
+) -> Estimates:
+    panel, empty, seasons = _panel_of(history), history.empty, history.grid.season_lengths
+    model: Any = settings.model
+    plan = Plan(settings.steps, (model,), (), seasons, settings.seed, ())
+    learnt, lessons = learnt_from_all(LocalStore(panel, threads, progress), plan)
+
+    def evaluate(fit: Fit) -> Floats:
+        return fit.forecast(settings.steps).quantile(MEAN_PROBABILITIES)[:, :0].copy()
+
+    def fit_link(link: int) -> Outcome:
+        poll()
+        if empty[link]:
+            return Outcome()
+        sample = sample_of(panel, link)[0]
+        blanks = int(np.isnan(sample.y[::-1]).argmin())
+        return fit_or_fall_back(
+            [learnt.models[0], Naive()], sample[: len(sample) - blanks], evaluate
+        )
+
+    with progress_bar("Fitting links", len(panel), progress) as advance:
+        outcomes = run_batch(fit_link, len(panel), threads, advance)
+    fits, whole, subjects = {}, list[Fit | None](), defaultdict(list)
+    for link, (outcome, y) in enumerate(zip(outcomes, history.values, strict=True)):
+        if (fit := outcome.fit) is not None:
+            fits[link] = fit = (
+                fit if fit.time else replace(fit, time=sample_of(panel, link)[0].time)
+            )
+            fit = fit.update(y[len(fit.y) :]) if len(fit.y) < len(y) else fit
+        whole.append(fit)
+        for note in outcome.notes:
+            subjects[note].append(history.links[link])
+    shift, pooling = learn_shift(whole, history.grid.step / SECOND)
+    habits = {
+        link: live.habits(fit.y, seasons[0], pooling[link].tolist()) for link, fit in fits.items()
+    }
+    notes = [note.message for note in lessons]
+    notes += [f"{listed(links, 3)}: {note}" for note, links in subjects.items()]
+    return Estimates(fits, habits, whole, shift, learnt.models[0], notes)
+
+
+def _steps(horizon: Any, grid: TimeGrid, links: int) -> int:
+    length = default_horizon(timedelta(microseconds=grid.step)) if horizon is None else horizon
+    steps = math.ceil(as_seconds("horizon", length) * SECOND / grid.step)
+    if steps * links > MAX_GRID_CELLS:
+        raise WaycastError(
+            f"{steps:,} steps of {links:,} links are past the limit of {MAX_GRID_CELLS:,} "
+            f"forecasts; shorten {option('horizon')}"
+        )
+    return _checks.horizon(steps)
+
+
+def _panel_of(history: History) -> Panel:
+    lengths = np.array([len(y) for y in history.values])
+    offsets, values = np.append(0, np.cumsum(lengths)), np.concatenate(history.values)
+    starts = history.end - (lengths - 1) * history.grid.step
+    keys, covariates = pd.DataFrame(index=range(len(lengths))), np.empty((len(values), 0))
+    return Panel(history.links, offsets, starts, values, history.grid, keys, covariates)
