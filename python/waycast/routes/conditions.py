@@ -75,7 +75,7 @@ class Conditions:
 
     def departure(self, name: str, moment: Any) -> float:
         seconds = self.clock.seconds(name, moment)
-        if seconds < 0:
+        if seconds < 0 and (self.fits is None or seconds < self.fits.earliest):
             remedy = "; to route from then, fit with until=" * (self.fits is not None)
             raise WaycastError(
                 f"{name} lies before {self.clock.start}, where the forecasts start{remedy}"

@@ -44,7 +44,7 @@ class Course:
             links = np.append(ahead.opened(progress.links), route)
             entries = np.append(progress.entries(start).clip(min=0), self._entries(start))
             whole = link_distributions(ahead, links, line, entries, self._reach(start))
-            knots = np.rint(entries / ahead.clock.step).clip(max=whole.curves.shape[-1] - 1)
+            knots = np.rint(entries / ahead.clock.step).clip(0, whole.curves.shape[-1] - 1)
             self._under_way, factors = progress.ahead(whole, knots.astype(np.int64))
             self._times = link_times(expected * factors[:, None], ahead.clock)
 

@@ -42,7 +42,7 @@ def link_distributions(
 ) -> LinkDistributions:
     """The links are expected to be entered at `entries`, and are needed up to `reach`."""
     fits, clock = ahead.fitted("a sample"), ahead.clock
-    knots = np.arange(-1, min(clock.steps, math.ceil(reach / clock.step) + 1)).clip(min=0)
+    knots = np.arange(-1, min(clock.steps, math.ceil(max(reach, 0) / clock.step) + 1)).clip(min=0)
     if ahead.vehicles is None:
         curves, correlation = _of_series(ahead, fits, links, knots, entries / clock.step)
     else:

@@ -55,6 +55,7 @@ class LinkFitsState:
     fleet: FleetState
     shift: CommonShift
     settings: LinkSettings
+    timed_by_rows: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,8 @@ class LinkFits:
     roster: Roster
     shift: CommonShift
     settings: LinkSettings
+    # Whether the rows moved the clock to where it is, for want of a `now`.
+    timed_by_rows: bool = False
     _rows: dict[int, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -73,6 +76,21 @@ class LinkFits:
     @cached_property
     def has_data(self) -> Mask:
         return ~np.isnan(self._health.lowest)
+
+    @property
+    def earliest(self) -> float:
+        """In seconds on the clock. A few sensors whose clocks run fast must not stop all trips."""
+        silences = self._health.silence[self.has_data]
+        if not self.timed_by_rows or not len(silences):
+            return 0.0
+        return -min(float(np.median(silences)), self.roster.rules.lateness + 1) * self.clock.step
+
+    def forecasts(self, links: Ticks, steps: int, probabilities: list[float]) -> Floats:
+        """By link, a row of means and then one for each probability; NaN without data."""
+        values = self.quantiles(links, steps, [*MEAN_PROBABILITIES, *probabilities])
+        values[:, 2] = _mean_of(values[:, :3])
+        values[~self.has_data[links]] = np.nan
+        return values[:, 2:]
 
     def quantiles(self, links: Ticks, steps: int, probabilities: list[float]) -> Floats:
         """By link, probability and step; 0 for a link without data.
@@ -129,7 +147,10 @@ class LinkFits:
             roster, batch, time, record=record, threads=thread_count(threads)
         )
         notes = [finding.summary(roster.names.ids) for finding in findings]
-        return self if later is roster else replace(self, roster=later), notes
+        if later is roster:
+            return self, notes
+        by_rows = time is None and (self.timed_by_rows or later.step > roster.step)
+        return replace(self, roster=later, timed_by_rows=by_rows), notes
 
     def on_links(self, keys: pd.Index) -> "LinkFits":
         """Links that it lacks join with no data."""
@@ -142,7 +163,7 @@ class LinkFits:
         )
 
     def frozen(self) -> LinkFitsState:
-        return LinkFitsState(self.roster.frozen(), self.shift, self.settings)
+        return LinkFitsState(self.roster.frozen(), self.shift, self.settings, self.timed_by_rows)
 
     @cached_property
     def _health(self) -> "live.Health":
@@ -153,8 +174,7 @@ class LinkFits:
         return self._health.total.sum(), self._health.count.sum()
 
     def _means(self, links: Ticks, steps: int) -> Floats:
-        low, median, high = self.quantiles(links, steps, MEAN_PROBABILITIES).transpose(1, 0, 2)
-        return median + ((low - median) + (high - median)) / 6  # Exact for a constant.
+        return _mean_of(self.quantiles(links, steps, MEAN_PROBABILITIES))
 
     def _entry_steps(self, expected: Floats) -> Floats:
         """Those that left in the step before a stamp entered one travel time before its middle."""
@@ -177,6 +197,11 @@ class LinkFits:
         return batch if until is None else batch[batch.times <= until]
 
 
+def _mean_of(quantiles: Floats) -> Floats:
+    low, median, high = quantiles.transpose(1, 0, 2)
+    return median + ((low - median) + (high - median)) / 6  # Exact for a constant.
+
+
 def link_names(keys: Sequence[str]) -> Names:
     return Names(keys, as_key)
 
@@ -191,4 +216,5 @@ def thawed_fits(state: LinkFitsState, keys: pd.Index) -> LinkFits:
         and 0 < settings.steps * links <= MAX_GRID_CELLS,
         "the links' state",
     )
-    return LinkFits(thawed(state.fleet, link_names(keys)), state.shift, settings)
+    roster = thawed(state.fleet, link_names(keys))
+    return LinkFits(roster, state.shift, settings, bool(state.timed_by_rows))

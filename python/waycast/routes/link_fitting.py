@@ -45,6 +45,8 @@ from waycast.streaming import intake, refitting
 from waycast.streaming.roster import Rules, habits_of, roster_of
 
 _LEAST_DEFAULT_STEPS = 24
+# A feed knows this many last readings of the history, so that it takes them again as repeats.
+_OVERLAP = 32
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,9 @@ def fit_links(
         ids, given = history.links[list(found.fits)].tolist(), list(found.fits.values())
         habits = list(found.habits.values())
     roster = roster_of(link_names(ids), [members.state_of(fit) for fit in given], rules)
-    roster = intake.with_feeds(replace(roster, habits=np.array(habits)))
+    roster = intake.with_feeds(
+        replace(roster, habits=np.array(habits)), lambda link: given[link].y[-_OVERLAP:, None]
+    )
     roster = intake.advanced(roster, (history.end - int(roster.ends[0])) // history.grid.step)
     shift = found.shift.selected(np.array(list(found.fits) or [-1]))
     fits = LinkFits(roster, shift, replace(settings, learnt=found.learnt))
@@ -121,7 +125,9 @@ def refitted(fits: LinkFits, found: Estimates) -> tuple[LinkFits, list[str]]:
     roster, notes = refitting.with_refits(fits.roster, found.fits, found.habits)
     scales = np.where([fit is None for fit in found.whole], fits.shift.scales, found.shift.scales)
     settings = replace(fits.settings, learnt=found.learnt)
-    later = LinkFits(roster, replace(found.shift, scales=scales), settings)
+    later = replace(
+        fits, roster=roster, shift=replace(found.shift, scales=scales), settings=settings
+    )
     return later, [Coded("the refitted models took over", "refit"), *found.notes, *condensed(notes)]
 
 

@@ -1,7 +1,7 @@
 """A network with its links' models at one moment: ready for queries, and for the next rows."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from waycast import _checks
 from waycast._checks import Floats
 from waycast._core.routing import RoadGraph
 from waycast.data.kinds import as_pandas, is_table
@@ -29,6 +30,7 @@ from waycast.routes.records.traversals import TravelTimes
 from waycast.routes.topology import Topology
 from waycast.routes.vehicles.model import Vehicles
 from waycast.saving import Target, expect, opens, reduced, save, saved, to_bytes
+from waycast.streaming import arrays
 from waycast.streaming.health import health_table
 from waycast.streaming.refitting import table_histories
 from waycast.streaming.rows import Batch, batch_of
@@ -137,6 +139,35 @@ class Traffic(Queries):
         earlier = [] if present is self else [note.message for note in present.notes]
         return present._with(fits, [*earlier, *read, *notes])
 
+    def forecast_table(
+        self, h: int, level: float | Sequence[float] | None = (80, 95)
+    ) -> pd.DataFrame:
+        """The next `h` travel times of every link, from the models that routes use.
+
+        Parameters
+        ----------
+        h : int
+        level : float or sequence of float, optional
+            The intervals' percentages.
+
+        Returns
+        -------
+        DataFrame
+            With the columns of `Fleet.forecast_table`, and NaN for a link that has no data.
+
+        Examples
+        --------
+        >>> from waycast import datasets, routes
+        >>> traffic = routes.Network(datasets.town_links()).fit(datasets.town_travel_times())
+        >>> traffic.forecast_table(4, level=90).columns.tolist()
+        ['unique_id', 'ds', 'mean', 'lo-90', 'hi-90']
+        """
+        network, fits = self._ahead.network, self._ahead.fitted("a table of forecasts")
+        links, ends = np.unique(network.measured_as), arrays.interval_ends(level)
+        values = fits.forecasts(links, _checks.horizon(h), list(ends.values()))
+        grid, known = fits.roster.grid, fits.roster.ends[links]
+        return arrays.stamped(values, ["mean", *ends], network.links[links], grid, known)
+
     def health(self) -> pd.DataFrame:
         """How each link's sensor and model have been doing. The class has an example.
 
@@ -180,8 +211,7 @@ class Traffic(Queries):
         >>> print(traffic.notes[0])
         the refitted models took over
         """
-        if self.refitting:
-            raise WaycastError("a refit is still running; wait for its result, or cancel it first")
+        self._require_idle()
         fits = self._ahead.fitted("a refit")
         histories, notes = table_histories(fits.roster, self._batch(times)[0])
 
@@ -222,8 +252,7 @@ class Traffic(Queries):
         """
         if not isinstance(topology := getattr(network, "topology", None), Topology):
             raise WaycastError(f"expected a Network, not {type(network).__name__}")
-        if self.refitting:
-            raise WaycastError("a refit is still running; wait for its result, or cancel it first")
+        self._require_idle()
         present = self._renewed()
         old = present._ahead.network
         if ((places := old.link_keys.get_indexer(topology.link_keys)) < 0).all():
@@ -260,6 +289,10 @@ class Traffic(Queries):
 
     def __repr__(self) -> str:
         return f"<Traffic on {len(self._ahead.closed):,} links from {self.start} to {self.end}>"
+
+    def _require_idle(self) -> None:
+        if self.refitting:
+            raise WaycastError("a refit is still running; wait for its result, or cancel it first")
 
     def _batch(self, times: Any) -> tuple[Batch, list[str]]:
         """The rows, and the notes of reading them if they were not in the usual layout."""

@@ -9,6 +9,7 @@ import pandas as pd
 from waycast import _checks
 from waycast._checks import Floats
 from waycast._parallel import thread_count
+from waycast.data.time.grid import Ticks, TimeGrid
 from waycast.errors import WaycastError
 from waycast.models.core.covariates import CovariateLayout
 from waycast.models.core.forecast import interval_probabilities
@@ -75,19 +76,30 @@ def _rows(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def forecast_table(roster: Roster, h: int, level: Any, X: Any) -> pd.DataFrame:
+    ends, ahead = interval_ends(level), future(X, roster.layout, (len(roster), h))
+    values = roster.states.forecasts(h, ahead, True, list(ends.values()), thread_count())
+    return stamped(values, ["mean", *ends], roster.names.ids, roster.grid, roster.ends)
+
+
+def interval_ends(level: Any) -> dict[str, float]:
+    """The probability of each, by the name of its column."""
     given = () if level is None else level if isinstance(level, Iterable) else [level]
-    wanted: dict[str, float] = {}
+    ends: dict[str, float] = {}
     for percent in sorted(set(map(_checks.level, given))):
         names = (f"lo-{percent:g}", f"hi-{percent:g}")
-        wanted.update(zip(names, interval_probabilities(percent), strict=True))
-    ahead = future(X, roster.layout, (len(roster), h))
-    values = roster.states.forecasts(h, ahead, True, list(wanted.values()), thread_count())
-    steps, grid = np.arange(1, h + 1), roster.grid
-    ds = (
-        np.tile(steps, len(roster))
-        if grid is None
-        else grid.stamps((roster.ends[:, None] + steps * grid.step).ravel())
-    )
-    columns = {name: values[:, row].ravel() for row, name in enumerate(["mean", *wanted])}
-    ids = pd.Series(list(roster.names.ids)).array.repeat(h)
-    return pd.DataFrame({"unique_id": ids, "ds": ds, **columns})
+        ends.update(zip(names, interval_probabilities(percent), strict=True))
+    return ends
+
+
+def stamped(
+    values: Floats, columns: list[str], ids: Iterable[Any], grid: TimeGrid | None, ends: Ticks
+) -> pd.DataFrame:
+    """A long table of `values`, which are by series, column and step after the series' end."""
+    series, _, h = values.shape
+    steps = np.arange(1, h + 1)
+    if grid is None:
+        ds: Any = np.tile(steps, series)
+    else:
+        ds = grid.stamps((ends[:, None] + steps * grid.step).ravel())
+    numbers = {name: values[:, row].ravel() for row, name in enumerate(columns)}
+    return pd.DataFrame({"unique_id": pd.Series(list(ids)).array.repeat(h), "ds": ds, **numbers})

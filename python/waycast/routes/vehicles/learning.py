@@ -53,7 +53,9 @@ def learn_vehicles(
         seen = rows.assign(day=rows["hour"] // 24)[["link", "day"]].drop_duplicates()
         np.add.at(days, (seen["link"], is_weekend(seen["day"]).astype(int)), 1)
         trust = _trust(seconds, expected, scheduled + overruns[links])
-        shares = trust * known_share(days[links, is_weekend(rows["hour"].to_numpy() // 24).astype(int)])
+        shares = trust * known_share(
+            days[links, is_weekend(rows["hour"].to_numpy() // 24).astype(int)]
+        )
         expected = blend(expected, scheduled + overruns[links], shares)[0]
 
     names = tuple(dict.fromkeys([*rows["route"], *(timetable.route_names if timetable else ())]))
