@@ -142,8 +142,11 @@ class Trip:
         for percent in sorted(set(map(_checks.level, given))):
             names = (f"lo-{percent:g}", f"hi-{percent:g}")
             wanted.update(zip(names, interval_probabilities(percent), strict=True))
-        for name, probability in wanted.items():
-            columns[name] = np.quantile(self._paths[:, 1:], probability, axis=0).tolist()
+        if wanted:
+            ordered = np.sort(self._paths[:, 1:].T)  # Quicker than a partition at each quantile.
+            places = np.arange(PATHS) / (PATHS - 1)
+            for name, probability in wanted.items():
+                columns[name] = [float(np.interp(probability, places, own)) for own in ordered]
         if self._scheduled is not None:
             columns["scheduled"] = [self._traffic.clock.moment(at) for at in self._scheduled[1:]]
             columns["delay"] = (self._exits - self._scheduled[1:]).tolist()

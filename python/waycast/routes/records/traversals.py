@@ -22,6 +22,8 @@ NEGATIVE, OUTLIER = "a negative or zero time", "an outlying time"
 _PEERS, _LEAST_PEERS = 15, 5
 # One red light can multiply the time of a short section.
 _ORDINARY_SECONDS = 120
+# Up to this long, an outlier is a hold-up that any vehicle may meet, not a fault of the record.
+_LONGEST_HOLD_UP = 600
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,11 +133,18 @@ def travel_times(
 
 
 def driven_traversals(series: TravelTimes) -> pd.DataFrame:
-    """Those that say how vehicles differ."""
-    rows = as_pandas(series.traversals)
+    """Those that say how vehicles differ. A hold-up says nothing of its step, but counts here."""
+    rows, unused = as_pandas(series.traversals), as_pandas(series.set_aside)
     if "run" not in rows:
-        rows = rows.assign(run=pd.factorize(rows["vehicle"])[0])
-    return rows
+        return rows.assign(run=pd.factorize(rows["vehicle"])[0])
+    brief = unused[(unused["reason"] == OUTLIER) & (unused["seconds"] <= _LONGEST_HOLD_UP)]
+    if brief.empty:
+        return rows
+    both = pd.concat([rows, brief[rows.columns]], ignore_index=True)
+    both = both.sort_values("exit", kind="stable")
+    kept = both.index < len(rows)
+    before = both["seconds"].where(kept).groupby(both["unique_id"]).ffill()
+    return both[kept | (both["seconds"] > before)].reset_index(drop=True)
 
 
 def rows_named(rows: pd.Series) -> str:

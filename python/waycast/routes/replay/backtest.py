@@ -102,15 +102,23 @@ def backtest(
     horizon = max(_LEAST_HORIZON, pd.Timedelta(seconds=4 * every["actual"].quantile(0.99)))
     settings = {"model": model, "timetable": schedule, "seed": seed, "horizon": horizon}
     replay = _Timeline(network, series, settings, threads, period, first)
-    answers, failures = [], Counter[str]()
-    by_run, groups = driven.groupby("run"), asked.groupby(["depart", "run", "under_way"])
+    answers, failures = list[dict[str, Any]](), Counter[str]()
+    legs = driven.groupby("run").indices
+    names, seconds = driven["link"].to_numpy(object), driven["seconds"].to_numpy()
+    lines, groups = asked["line"].to_numpy(object), asked.groupby(["depart", "run", "under_way"])
     with progress_bar("Replaying trips", groups.ngroups, progress) as advance:
-        for (now, run, _), ahead in groups:
+        for (now, run, _), rows in sorted(groups.indices.items()):
             traffic = replay.at(now)
-            behind = by_run.get_group(run).iloc[: -len(ahead)]
+            behind, ahead = np.split(legs[run], [-len(rows)])
+            so_far = dict(zip(names[behind], seconds[behind], strict=True))
             try:
-                answer = _forecast(traffic, ahead, behind, level, timetable is not None)
-                answers.append(answer.assign(fit=replay.fitted))
+                answer = _forecast(
+                    traffic, names[ahead].tolist(), now, so_far, lines[rows[0]], level
+                )
+                answers += [
+                    dict(zip(answer, values, strict=True), row=row, fit=replay.fitted)
+                    for row, *values in zip(asked.index[rows], *answer.values(), strict=True)
+                ]
             except WaycastError as error:
                 failures[str(error)] += 1
             advance()
@@ -120,7 +128,7 @@ def backtest(
     if not answers:
         raise WaycastError(notes[-1])
 
-    table = asked.join(pd.concat(answers), how="inner")
+    table = asked.join(pd.DataFrame(answers).set_index("row"), how="inner")
     table["last_vehicle"] = journeys.last_vehicle(table, every)
     table["time_of_day"] = journeys.time_of_day(table, every)
     if timetable is None and series.timetable is not None:
@@ -214,18 +222,22 @@ class _Timeline:
 
 
 def _forecast(
-    traffic: Traffic, ahead: pd.DataFrame, behind: pd.DataFrame, level: float, scheduled: bool
-) -> pd.DataFrame:
-    links, now, line = ahead["link"].tolist(), ahead["depart"].iloc[0], ahead["line"].iloc[0]
+    traffic: Traffic,
+    links: list[str],
+    now: pd.Timestamp,
+    driven: dict[str, float],
+    line: str | None,
+    level: float,
+) -> dict[str, Any]:
+    """Columns of the result, with a value for each of the links."""
     line = line if line in traffic.routes else None
-    driven = dict(zip(behind["link"], behind["seconds"], strict=True))
-    driven.pop(links[0], None)
+    driven.pop(links[0], None)  # On a loop, this would read as the time spent on it so far.
     trip = traffic.trip(links, now, driven=driven or None, route=line)
-    stops = trip.table(level).rename(columns={"seconds": "mean"}).set_axis(ahead.index)
-    answer = stops.filter(regex="^(mean|median|lo-|hi-)")
+    stops = trip.table(level)
+    answer = {name: stops[name] for name in ("median", f"lo-{level:g}", f"hi-{level:g}")}
+    answer["mean"] = stops["seconds"]
     if driven:
-        plain = traffic.trip(links, now, route=line).table(level)["median"]
-        answer = answer.assign(without_driven=plain.to_numpy())
-    if scheduled and trip.due is not None:
-        answer = answer.assign(timetable=(stops["scheduled"] - trip.due).dt.total_seconds())
+        answer["without_driven"] = traffic.trip(links, now, route=line).table(level)["median"]
+    if trip.due is not None:
+        answer["timetable"] = (stops["scheduled"] - trip.due).dt.total_seconds()
     return answer

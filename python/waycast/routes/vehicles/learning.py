@@ -10,23 +10,25 @@ from waycast.data.time.grid import Ticks
 from waycast.models.core.fit import Fit
 from waycast.routes.clock import Clock
 from waycast.routes.tables import as_keys
-from waycast.routes.vehicles.model import SparseValues, Vehicles, blend, known_share, pair_keys
+from waycast.routes.vehicles.model import (
+    SparseValues,
+    Vehicles,
+    blend,
+    corrected,
+    known_share,
+    pair_keys,
+)
+from waycast.routes.vehicles.overruns import overruns_of
 from waycast.routes.vehicles.scores import SCORES, WEIGHTS
+from waycast.routes.vehicles.shrinking import DRIFT, HALF_TRUST, USUAL_SPREAD, shrunk
 from waycast.routes.vehicles.timetable import Timetable, epoch_seconds, is_weekend
 
 _MOST_TRAVERSALS = 1_000_000
 # Correlations are measured up to this many links apart; the last holds for all beyond.
 _FURTHEST = 20
-# An estimate from this many traversals, or pairs of them, counts half against the pooled one.
-_HALF_TRUST, _HALF_TRUST_PAIRS = 10, 50
-# The share of a traversal's variance that those of the same hour have in common.
-_SHARED_IN_AN_HOUR = 0.3
-# The standard deviation of the logarithm, where no record says better.
-_USUAL_SPREAD = 0.25
-_LEAST_FOR_SPREAD = 3
-# A morning may overrun its timetable by this share more than the afternoon will.
-_DRIFT = 0.08
-_BALANCING_ROUNDS = 5
+# A correlation from this many pairs of traversals counts half against the pooled one.
+_HALF_TRUST_PAIRS = 50
+_LEAST_FOR_SPREAD, _LEAST_RATIO = 3, 0.1
 
 
 def learn_vehicles(
@@ -49,28 +51,28 @@ def learn_vehicles(
     overruns, days, trust = np.zeros(count), np.zeros((count, 2)), 0.0
     if timetable is not None and len(rows):
         scheduled = _scheduled(rows, timetable, keys, clock)
-        overruns = _overruns(rows, scheduled, count)
+        overruns = overruns_of(rows, scheduled, timetable, keys)
         seen = rows.assign(day=rows["hour"] // 24)[["link", "day"]].drop_duplicates()
         np.add.at(days, (seen["link"], is_weekend(seen["day"]).astype(int)), 1)
-        trust = _trust(seconds, expected, scheduled + overruns[links])
-        shares = trust * known_share(
-            days[links, is_weekend(rows["hour"].to_numpy() // 24).astype(int)]
-        )
-        expected = blend(expected, scheduled + overruns[links], shares)[0]
+        scheduled = corrected(scheduled, overruns[links])
+        trust = _trust(seconds, expected, scheduled)
+        weekend = is_weekend(rows["hour"].to_numpy() // 24).astype(int)
+        shares = trust * known_share(days[links, weekend])
+        expected = blend(expected, scheduled, shares)[0]
 
     names = tuple(dict.fromkeys([*rows["route"], *(timetable.route_names if timetable else ())]))
     rows["route"] = pd.Index(names, dtype=object).get_indexer(rows["route"])
     route_runs = _route_runs(rows, timetable, names, keys)
     rows = rows.assign(expected=expected)[expected > 0]
-    route_factors, between = _route_factors(rows, count, 0 if timetable is None else _DRIFT)
-    own = rows["expected"] * route_factors.get(rows["route"], rows["link"], 1.0)
-    rows = rows.assign(ratio=rows["seconds"] / own)
+    route_factors, between = _route_factors(rows, count, 0 if timetable is None else DRIFT)
+    rows["expected"] *= route_factors.get(rows["route"], rows["link"], 1.0)
+    rows["ratio"] = _ratio_to_forecast(rows)
     pairs, correlations = _correlations(rows)
     return Vehicles(
         link_keys=tuple(keys),
         route_names=names,
         factors=factors,
-        ratios=_ratios(rows, count),
+        ratios=_ratios(rows, _usual_seconds(rows, timetable, keys)),
         route_runs=route_runs,
         route_factors=route_factors,
         between_routes=between,
@@ -146,50 +148,6 @@ def _scheduled(rows: pd.DataFrame, timetable: Timetable, keys: pd.Index, clock: 
     return scheduled
 
 
-def _shrunk(rows: pd.DataFrame, by: list[str], errors: pd.Series, drift: float = 0) -> pd.Series:
-    """Each group's mean error, less the part that chance explains.
-
-    Groups differ by as much as all of them show, or by as much as this one proves alone.
-    `drift` is how far the mean of one day's records may lie from that of other times.
-    """
-    groups = [rows[name] for name in by]
-    means, sizes = errors.groupby(groups).mean(), errors.groupby(groups).size()
-    squares = ((errors - errors.groupby(groups).transform("mean")) ** 2).groupby(groups).sum()
-    pooled = (squares.sum() + _USUAL_SPREAD**2) / ((sizes - 1).sum() + 1)
-    variances = (squares + _HALF_TRUST * pooled) / (sizes - 1 + _HALF_TRUST)
-    hours = rows["hour"].groupby(groups).nunique()
-    noise = variances * ((1 - _SHARED_IN_AN_HOUR) / sizes + _SHARED_IN_AN_HOUR / hours)
-    noise += drift**2 / (rows["hour"] // 24).groupby(groups).nunique()
-    spread = np.maximum(
-        means**2 - 9 * noise, max(0, np.average(means**2 - noise, weights=1 / noise))
-    )
-    return means * spread / (spread + noise)
-
-
-def _overruns(rows: pd.DataFrame, scheduled: Floats, count: int) -> Floats:
-    """Timetables misplace time among a route's links far more than they misjudge its total.
-
-    So each link's own evidence places the time, and that of the whole route sets the total.
-    """
-    overruns = np.zeros(count)
-    rows = rows.assign(size=(rows["seconds"] + scheduled) / 2, error=rows["seconds"] - scheduled)
-    if (rows := rows.dropna(subset="error")).empty:
-        return overruns
-    links, routes = rows["link"], rows["route"]
-    sizes = rows["size"].groupby(links).mean().clip(lower=1)
-    by_link = sizes * _shrunk(rows, ["link"], rows["error"] / links.map(sizes))
-    rows["size"] = links.map(sizes)
-    runs = rows.groupby("run").agg({"route": "first", "hour": "min", "error": "sum", "size": "sum"})
-    errors = runs["error"] / runs.groupby("route")["size"].transform("mean")
-    common = _shrunk(runs.assign(all=0), ["all"], errors, _DRIFT / routes.nunique()).iloc[0]
-    wanted = common + _shrunk(runs, ["route"], errors - common, _DRIFT)
-    for _ in range(_BALANCING_ROUNDS):  # Routes share links.
-        given = links.map(by_link).groupby(routes).sum() / rows["size"].groupby(routes).sum()
-        by_link -= sizes * routes.map((given - wanted).fillna(0)).groupby(links).mean()
-    overruns[sizes.index] = by_link
-    return overruns
-
-
 def _trust(seconds: Floats, forecasts: Floats, scheduled: Floats) -> float:
     """How much of the forecasts' disagreement with the timetable came true, by least squares."""
     usable = (forecasts > 0) & (scheduled > 0)
@@ -198,7 +156,7 @@ def _trust(seconds: Floats, forecasts: Floats, scheduled: Floats) -> float:
     )
     if not (said @ said) > 0:
         return 0.0
-    doubt = _HALF_TRUST * np.mean(came**2)
+    doubt = HALF_TRUST * np.mean(came**2)
     return float(np.clip(said @ came / (said @ said + doubt), 0, 1))
 
 
@@ -221,7 +179,7 @@ def _route_factors(rows: pd.DataFrame, count: int, drift: float) -> tuple[Sparse
         return SparseValues.of([], [], []), np.zeros(count)
     by = ["route", "link"]
     errors = (rows["seconds"] - rows["expected"]) / rows.groupby(by)["expected"].transform("mean")
-    factors = (1 + _shrunk(rows, by, errors, drift)).clip(lower=0.01)
+    factors = (1 + shrunk(rows, by, errors, drift)).clip(lower=0.01)
     routes, links = (factors.index.get_level_values(name).to_numpy() for name in by)
     sizes = rows.groupby(by).size().to_numpy()
     squares = np.bincount(links, sizes * np.log(factors.to_numpy()) ** 2, count)
@@ -229,29 +187,50 @@ def _route_factors(rows: pd.DataFrame, count: int, drift: float) -> tuple[Sparse
     return SparseValues.of(routes, links, factors), between
 
 
-def _quantiles(ratios: Floats) -> Floats:
-    """Beyond the values seen, the tails go on as a lognormal's would."""
+def _ratio_to_forecast(rows: pd.DataFrame) -> pd.Series:
+    """Without the link's remaining bias, which was judged to be chance.
+
+    A forecast near 0 would give any ratio, so there the error counts against the link's mean.
+    """
+    means = rows.groupby("link")[["seconds", "expected"]].transform("mean")
+    unbiased = rows["expected"] * means["seconds"] / means["expected"]
+    sizes = np.maximum(unbiased, means["seconds"] / 2)
+    return (1 + (rows["seconds"] - unbiased) / sizes).fillna(1)
+
+
+def _usual_seconds(rows: pd.DataFrame, timetable: Timetable | None, keys: pd.Index) -> Floats:
+    """A value a link, and a last one for any other."""
+    usual = rows.groupby("link")["expected"].mean()
+    if timetable is not None:
+        links = keys.get_indexer(timetable.index)[timetable.links]
+        usual = usual.combine_first(pd.Series(timetable.seconds).groupby(links).mean())
+    middle = usual.median() if len(usual) else 1
+    return usual.reindex(range(len(keys) + 1)).fillna(middle).clip(lower=1).to_numpy(float)
+
+
+def _quantiles(values: Floats) -> Floats:
+    """Beyond the values seen, the tails go on as a normal's would."""
     from scipy.special import ndtri
 
-    ordered = np.sort(ratios)
-    scores = ndtri(np.arange(1, len(ordered) + 1) / (len(ordered) + 1))
-    spread = np.log(ordered[ordered > 0]).std() if ordered[-1] > 0 else 0
+    scores = ndtri(np.arange(1, len(values) + 1) / (len(values) + 1))
     beyond = SCORES - SCORES.clip(scores[0], scores[-1])
-    return np.interp(SCORES, scores, ordered) * np.exp(spread * beyond)
+    return np.interp(SCORES, scores, np.sort(values)) + values.std() * beyond
 
 
-def _ratios(rows: pd.DataFrame, count: int) -> Floats:
-    ratios = rows["ratio"].to_numpy()
+def _ratios(rows: pd.DataFrame, usual: Floats) -> Floats:
+    """A link with few records borrows from the rest. Variance grows in step with a link's time."""
+    ratios, roots = rows["ratio"].to_numpy(), np.sqrt(usual)
     groups = rows.groupby("link").indices
     # The forecasts of a link with very few records are those records, and show no spread.
     groups = {link: own for link, own in groups.items() if len(own) >= _LEAST_FOR_SPREAD}
-    usual = np.exp(_USUAL_SPREAD * SCORES)
-    pooled = usual / (WEIGHTS @ usual)
-    if groups:
-        pooled = _quantiles(ratios[np.concatenate(list(groups.values()))])
-    quantiles = np.tile(pooled, (count, 1))
+    if not groups:
+        return np.tile(np.exp(USUAL_SPREAD * SCORES - USUAL_SPREAD**2 / 2), (len(usual), 1))
+    errors = np.concatenate([(ratios[own] - 1) * roots[link] for link, own in groups.items()])
+    quantiles = (1 + _quantiles(errors) / roots[:, None]).clip(min=_LEAST_RATIO)
+    quantiles /= (quantiles @ WEIGHTS)[:, None]
     for link, own in groups.items():
-        quantiles[link] += len(own) / (len(own) + _HALF_TRUST) * (_quantiles(ratios[own]) - pooled)
+        seen = _quantiles(ratios[own]).clip(min=ratios[own].min() / 2)
+        quantiles[link] += len(own) / (len(own) + HALF_TRUST) * (seen - quantiles[link])
     return quantiles
 
 
@@ -270,7 +249,7 @@ def _correlations(rows: pd.DataFrame) -> tuple[SparseValues, Floats]:
         one, other = scores[first], scores[first + apart]
         products, squares = one * other, (one**2 + other**2) / 2
         nearer = max(0, by_distance[-1]) if by_distance else 0
-        usual = (products.sum() + _HALF_TRUST * nearer) / (squares.sum() + _HALF_TRUST)
+        usual = (products.sum() + HALF_TRUST * nearer) / (squares.sum() + HALF_TRUST)
         by_distance.append(usual)
         ends = np.sort([links[first], links[first + apart]], axis=0)
         sums = pd.DataFrame({"products": products, "squares": squares, "usual": usual * squares})

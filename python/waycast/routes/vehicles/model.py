@@ -14,10 +14,10 @@ from waycast.routes.vehicles.scores import SCORES
 from waycast.routes.vehicles.timetable import Timetable, is_weekend
 from waycast.saving import saved
 
-# A model that has not yet earned trust still sees a jam: this many times the scheduled time, or
-# of a short link's two minutes. It is believed for about half an hour.
-_JAM, _SHORTEST_JAM, _PRESENT_SECONDS = 2, 120, 1800
-_LEAST_SECONDS = 1.0
+# A model that has not earned trust is still believed, for about half an hour, where it forecasts
+# what hardly any single vehicle has done: between these normal scores in part, and beyond in full.
+_UNUSUAL, _UNHEARD_OF, _PRESENT_SECONDS = 2, 3, 1800
+_LEAST_SHARE, _LEAST_SECONDS = 0.2, 1.0
 
 
 @saved("SparseValues", sound=lambda table: table.keys.shape == table.values.shape)
@@ -101,14 +101,25 @@ class Vehicles:
             scheduled = self.timetable.seconds_at(keys, moments, clock.start.tz, route)
             days = (clock.start.tz_localize(None).timestamp() + leads) // 86_400
             known = known_share(self.days[rows][:, is_weekend(days).astype(int)])
-            scheduled += self.overruns[rows, None]
-            jammed = np.nan_to_num(seconds / scheduled.clip(min=_SHORTEST_JAM) - _JAM).clip(0, 1)
-            present = jammed * np.exp((clock.step - leads) / _PRESENT_SECONDS)
+            scheduled = corrected(scheduled, self.overruns[rows, None])
+            unusual = self._unusual(rows, seconds / scheduled)
+            present = unusual * np.exp((clock.step - leads) / _PRESENT_SECONDS)
             seconds, shares = blend(seconds, scheduled, np.maximum(self.trust * known, present))
         if route is not None:
             number = self.route_names.index(route)
             seconds = seconds * self.route_factors.get(number, rows, 1.0)[:, None]
         return seconds, shares
+
+    def _unusual(self, rows: Ticks, ratios: Floats) -> Floats:
+        """From 0 to 1, for forecasts that are these multiples of the scheduled time."""
+        shares = np.zeros(ratios.shape)
+        for side in (-1, 1):
+            near, far = (
+                self.ratios[rows, SCORES.searchsorted(side * score), None]
+                for score in (_UNUSUAL, _UNHEARD_OF)
+            )
+            shares = np.fmax(shares, side * (ratios - near) / np.abs(far - near).clip(min=0.05))
+        return shares.clip(max=1)
 
     def correlation(self, keys: pd.Index) -> Floats:
         """Between the links of one trip, in the order driven."""
@@ -133,8 +144,13 @@ def known_share(days: Floats) -> Floats:
     return ((days - 1) / 2).clip(0, 1)
 
 
+def corrected(scheduled: Floats, overruns: Floats) -> Floats:
+    """The padding of a link's longest runs cannot all be taken from its shortest."""
+    return np.maximum(scheduled + overruns, scheduled * _LEAST_SHARE).clip(min=_LEAST_SECONDS)
+
+
 def blend(forecasts: Floats, scheduled: Floats, shares: Any) -> tuple[Floats, Floats]:
     """Where one of the two is missing, the other counts in full."""
     shares = np.where(np.isnan(scheduled), 1, np.where(np.isnan(forecasts), 0, shares))
-    rest = (1 - shares) * np.nan_to_num(scheduled).clip(min=_LEAST_SECONDS)
+    rest = (1 - shares) * np.nan_to_num(scheduled)
     return np.where(shares > 0, shares * forecasts, 0) + rest, shares
