@@ -183,7 +183,7 @@ def test_beside_lightgbm(record, stations):
     medians = np.array([rolled(model.fit(y[:TRAINING]), y[TRAINING:]) for y in stations])
     record(
         "Hangzhou metro, next hour: training time and MAE",
-        "PooledMLP {:.1f} s, {:.2f}; ".format(seconds, np.abs(medians - actual)[:, ::5].mean())
+        f"PooledMLP {seconds:.1f} s, {np.abs(medians - actual)[:, ::5].mean():.2f}; "
         + "LightGBM {:.1f} s, {:.2f}".format(*boosted(stations)),
     )
 

@@ -52,8 +52,8 @@ void bind_shocks(py::module_& module) {
     const Series part = as_series(explained);
     return released([&] { return find_shocks(values, part, {season, threshold, counts}); });
   });
-  module.def("gross_shocks", [](const Array& y, const Array& fitted, double last) {
-    return gross_shocks(as_series(y), as_series(fitted), last);
+  module.def("gross_shocks", [](const Array& y, const Array& fitted) {
+    return gross_shocks(as_series(y), as_series(fitted));
   });
 }
 

@@ -239,7 +239,7 @@ Shocks find_shocks(Series y, Series explained, const ShockOptions& options) {
   return out;
 }
 
-Shocks gross_shocks(Series y, Series fitted, double last) {
+Shocks gross_shocks(Series y, Series fitted) {
   require(y.size() == fitted.size(), "one fitted value an observation is needed");
   Shocks out;
   out.steady.assign(y.begin(), y.end());
@@ -247,8 +247,23 @@ Shocks gross_shocks(Series y, Series fitted, double last) {
   for (std::size_t t = 0; t < y.size(); ++t) {
     if (const double size = std::abs(y[t] - fitted[t]); !std::isnan(size)) sizes.push_back(size);
   }
-  if (sizes.size() >= kFewestValues) out.limit = 2 * quantile_of(sizes, 0.999);
-  if (last != 0) out.doubt = Doubt::of_outlier(last);
+  if (sizes.size() < kFewestValues) return out;
+  // Jams and storms are real, so the limit lies well past all but the very largest errors.
+  const double rare = std::max(3 / static_cast<double>(sizes.size()), 1e-3);
+  out.limit = std::max(2 * quantile_of(sizes, 1 - rare), 8 * quantile_of(sizes, 0.8));
+  double before = 0;
+  for (std::size_t t = 0; t < y.size(); ++t) {
+    const double miss = y[t] - fitted[t];
+    if (std::isnan(miss)) continue;
+    const bool wild = std::abs(miss) > out.limit;
+    out.doubt = {0, 0, wild ? miss : 0};
+    if (wild && !(before * miss > 0)) {
+      out.doubt = Doubt::of_outlier(miss);
+      out.outliers.push_back(t);
+      out.expected.push_back(out.steady[t] = fitted[t]);
+    }
+    before = out.doubt.last;
+  }
   return out;
 }
 

@@ -64,8 +64,8 @@ struct Shocks {
 /// Finds outliers and lasting shifts in `y`, whose covariates explain `explained` (or nothing).
 Shocks find_shocks(Series y, Series explained, const ShockOptions& options);
 
-/// For a model that found its own outliers, of which `last` is the final value's departure or 0.
-Shocks gross_shocks(Series y, Series fitted, double last);
+/// For a model that resists outliers by itself: only what lies far beyond its usual errors.
+Shocks gross_shocks(Series y, Series fitted);
 
 /// Holds a wild reading back from `inner` until the next one confirms or refutes it, and widens
 /// the intervals meanwhile. `inner` was fitted to `shocks.steady`, with the forecasts `fitted`.

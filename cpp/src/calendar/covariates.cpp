@@ -6,10 +6,12 @@
 namespace waycast::calendar {
 namespace {
 
+// Prior standard deviations of a line and of its bends, in units of the noise.
 constexpr double kPriorLine = 1;
 constexpr double kPriorBend = 0.3;
 constexpr double kPairHuber = 1.3;
-constexpr double kWeeksApart = 3;
+// Each step is compared with the same one in this many earlier weeks.
+constexpr std::size_t kWeeksApart = 3;
 constexpr std::size_t kMostPairs = 20'000;
 constexpr double kLargestEffect = 6;
 
@@ -136,8 +138,7 @@ Covariates::Covariates(const Clock& clock, const History& history, Series values
     if (t % 1024 == 0) check_interrupt();
     if (!usable(t)) continue;
     fill(t, later);
-    for (std::size_t back = lag; back <= std::min(t, static_cast<std::size_t>(kWeeksApart) * lag);
-         back += lag) {
+    for (std::size_t back = lag; back <= std::min(t, kWeeksApart * lag); back += lag) {
       if (!usable(t - back) || history.occasion(t).event != history.occasion(t - back).event)
         continue;
       fill(t - back, earlier);

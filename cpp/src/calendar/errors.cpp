@@ -8,15 +8,15 @@ namespace {
 using Knots = std::array<double, Errors::kKnots>;
 constexpr Knots kNormal{-2.5758, -1.96, -1.2816, -0.6745, 0, 0.6745, 1.2816, 1.96, 2.5758};
 constexpr Knots kProbabilities{0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995};
-/// The quantiles of a law with rather heavy tails and a mean absolute value of 1.
+/// The quantiles of a distribution with rather heavy tails and a mean absolute value of 1.
 constexpr Knots kUsual{-4.2, -2.7, -1.55, -0.75, 0, 0.75, 1.55, 2.7, 4.2};
-/// The mean of a function that is linear between the knots, under the normal law, weighs them so.
+/// The mean of a function that is linear between the knots, for a normal variable, weighs them so.
 constexpr Knots kMasses{0.0128, 0.0399, 0.1200, 0.2000, 0.2546, 0.2000, 0.1200, 0.0399, 0.0128};
 constexpr std::size_t kMiddle = 4;
 
-constexpr double kWidening = 1.0;
-constexpr double kFewWidening = 1.0;
+// A median error within this many standard errors of zero is chance.
 constexpr double kBiasDoubt = 1.8;
+// The usual quantiles count for this many errors in each tail.
 constexpr double kUsualCount = 2;
 
 /// Puts the order statistics of the knots from `first` to `last` in their places.
@@ -55,7 +55,7 @@ void Errors::learn(double horizon, std::span<float> errors, double overlap) {
   size = std::max((independent * size + 2 * expected) / (independent + 2), 1e-9);
   // A median error is a bias only as far as chance cannot explain it.
   const double bias = middle - clipped(middle, kBiasDoubt * size / std::sqrt(independent + 1e-9));
-  const double widening = kWidening + kFewWidening / (independent + 2);
+  const double widening = 1 + 1 / (independent + 2);
   for (std::size_t k = 0; k < kKnots; ++k) {
     // A tail is believed as far as errors were seen in it.
     const double seen =

@@ -15,12 +15,15 @@
 namespace waycast::calendar {
 namespace {
 
+// What is added before the logarithm: a floor, and more for a noisy series.
 constexpr double kShiftFloor = 0.005;
 constexpr double kShiftNoise = 2;
-constexpr double kHeldShare = 1;
+// In usual errors: where a reading within the day is called an outlier.
 constexpr double kOutlyingStep = 10;
-constexpr double kJudgedPeriods = 500;
-constexpr double kJudgedDays = 200;
+// Errors are judged on this many latest periods, or days where a day has several steps.
+constexpr std::size_t kJudgedPeriods = 500;
+constexpr std::size_t kJudgedDays = 200;
+// How many origins teach what departures foretell, and how many errors describe a horizon.
 constexpr double kLearnSamples = 1500;
 constexpr double kErrorSamples = 600;
 
@@ -142,8 +145,7 @@ class Fitter {
       readings[cell] = static_cast<float>(
           ++in_slot == 1 ? values_[t] : readings[cell] + (values_[t] - readings[cell]) / in_slot);
     }
-    judged_ = periods_ - std::min(periods_, static_cast<std::size_t>(slots_ == 1 ? kJudgedPeriods
-                                                                                 : kJudgedDays));
+    judged_ = periods_ - std::min(periods_, slots_ == 1 ? kJudgedPeriods : kJudgedDays);
     require(std::ranges::any_of(readings, [](float value) { return !std::isnan(value); }),
             kTooShort);
     if (slots_ > 1)
@@ -204,8 +206,6 @@ class Fitter {
     for (std::size_t p = 0; p < periods_; ++p) {
       const Occasion& occasion = history_.occasions[p];
       const Outlook outlook = level.outlook();
-      regression_.held_out[p] +=
-          (1 - kHeldShare) * (regression_.fitted[p] - regression_.held_out[p]);
       if (p >= judged_) outlooks_.push_back(outlook);
       foreseen_.push_back(period_from(outlook, {}, p));
       const double value =

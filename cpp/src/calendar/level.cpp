@@ -10,48 +10,24 @@ constexpr double kSlopeLoss = 0.06;
 constexpr double kSlowLoss = 0.03;
 constexpr double kFastLoss = 0.55;
 
+// In usual errors: how far one value may pull, and where it is called an outlier.
 constexpr double kClip = 2;
 constexpr double kOutlier = 6;
+// The share of a held-back error that is believed once the next value bears it out.
+constexpr double kConfirm = 0.7;
+// How quickly each filter's loss, and the recent and the settled size of errors, follow.
 constexpr double kLossRate = 0.04;
-constexpr double kSquarings = 4;
-constexpr double kNearShare = 0.5;
 constexpr double kVolatilityRate = 0.05;
 constexpr double kSettledRate = 0.005;
-constexpr double kDoubtWeight = 1;
-constexpr double kConfirm = 0.7;
+// A filter's share is its relative loss to the power of -16, reached by squaring.
+constexpr int kSquarings = 4;
 
-constexpr double kL0 = 0.0005;
-constexpr double kS0 = 0.002;
-constexpr double kF0 = 0.15;
-constexpr double kW0 = 0.001;
-constexpr double kG0 = 0.015;
-constexpr double kL1 = 0.002;
-constexpr double kS1 = 0.03;
-constexpr double kF1 = 0.5;
-constexpr double kW1 = 0.008;
-constexpr double kG1 = 0.05;
-constexpr double kL2 = 0.1;
-constexpr double kT2 = 0.0005;
-constexpr double kF2 = 0.5;
-constexpr double kW2 = 0.01;
-constexpr double kG2 = 0.25;
-constexpr double kL3 = 6;
-constexpr double kT3 = 0.5;
-constexpr double kG3 = 0.2;
-constexpr double kP0 = 1.5;
-constexpr double kP2 = 0.3;
-constexpr double kP3 = 0.3;
-
-Tempers four(double a, double b, double c, double d) {
-  return Tempers{float(a), float(b), float(c), float(d)};
-}
 /// What each layer's variance gains in a day, over the noise's.
-#define kNoises                                                                 \
-  (std::array<Tempers, kLayers>{four(kL0, kL1, kL2, kL3), four(0, 0, kT2, kT3), \
-                                four(kS0, kS1, 0, 0), four(kF0, kF1, kF2, 0),   \
-                                four(kW0, kW1, kW2, kW2)})
-#define kWeekdayGains four(kG0, kG1, kG2, kG3)
-#define kPriors four(kP0, 1, kP2, kP3)
+constexpr std::array<Tempers, kLayers> kNoises{
+    Tempers{0.0005F, 0.002F, 0.1F, 6}, Tempers{0, 0, 0.0005F, 0.5F}, Tempers{0.002F, 0.03F, 0, 0},
+    Tempers{0.15F, 0.5F, 0.5F, 0}, Tempers{0.001F, 0.008F, 0.01F, 0.01F}};
+constexpr Tempers kWeekdayGains{0.015F, 0.05F, 0.25F, 0.2F};
+constexpr Tempers kPriors{1.5F, 1, 0.3F, 0.3F};
 
 float sum(Tempers values) { return (values[0] + values[1]) + (values[2] + values[3]); }
 Tempers magnitude(Tempers values) { return values < 0 ? -values : values; }
@@ -98,8 +74,7 @@ Outlook Level::outlook() const {
 
 bool Level::push(double value, const Occasion& occasion, double variance, double doubt) {
   bool outlier = false;
-  if (!std::isnan(value))
-    correct(value, occasion, variance + kDoubtWeight * doubt / square(settled_), outlier);
+  if (!std::isnan(value)) correct(value, occasion, variance + doubt / square(settled_), outlier);
   advance();
   return outlier;
 }
@@ -125,12 +100,10 @@ void Level::correct(double value, const Occasion& occasion, double variance, boo
   volatility_ += std::max(kVolatilityRate, early) * trust * (size - volatility_);
   settled_ += std::max(kSettledRate, early) * trust * (size - settled_);
   const Tempers far = rest - held_back - foreseen_[turn_ % kLead];
-  const Tempers loss =
-      all(kNearShare) * magnitude(innovations) + all(1 - kNearShare) * magnitude(far) + 1e-9F;
+  const Tempers loss = (magnitude(innovations) + magnitude(far)) / 2 + 1e-9F;
   loss_ += all(std::max(kLossRate, early) * trust) * (loss - loss_);
   shares_ = std::min({loss_[0], loss_[1], loss_[2], loss_[3]}) / loss_;
-  for (int i = 0; i < static_cast<int>(kSquarings); ++i)
-    shares_ = shares_ < 1e-4F ? Tempers{} : shares_ * shares_;
+  for (int i = 0; i < kSquarings; ++i) shares_ = shares_ < 1e-4F ? Tempers{} : shares_ * shares_;
   shares_ *= kPriors;
   shares_ /= sum(shares_);
 
@@ -154,12 +127,11 @@ void Level::advance() {
   for (std::size_t i = 0; i < kLayers; ++i) covariance_[i][kLasting] += covariance_[i][kSlope];
   std::array<Tempers, kLayers> keep{};
   for (std::size_t i = 0; i < kLayers; ++i) keep[i] = all(keep_[i]);
-  const auto noises = kNoises;
   Tempers foreseen = all((kLead - 1) * drift_);
   for (std::size_t i = 0; i < kLayers; ++i) {
     state_[i] *= keep[i];
     for (std::size_t j = 0; j < kLayers; ++j) covariance_[i][j] *= keep[i] * keep[j];
-    covariance_[i][i] += noises[i] * all(i == kFast ? 1 : days_);
+    covariance_[i][i] += kNoises[i] * all(i == kFast ? 1 : days_);
     if (i != kWeekendGap) foreseen += all(lead_[i]) * state_[i];
   }
   foreseen_[turn_++ % kLead] = foreseen;

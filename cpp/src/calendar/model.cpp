@@ -12,8 +12,8 @@
 namespace waycast::calendar {
 namespace {
 
+// Errors of the day's mean and of its shape partly cancel, so the first counts by this share.
 constexpr double kLevelShare = 0.7;
-constexpr double kDoubtShare = 1;
 
 const Restorer kRestorer(CalendarModel::kKind, [](Reader& reader) -> std::unique_ptr<Forecaster> {
   return std::make_unique<CalendarModel>(reader);
@@ -30,7 +30,7 @@ const CalendarModel& as_calendar(const Forecaster& state) {
 Period Scale::period(double value, double volatility, double doubt) const {
   const double mean = back(value);
   const double slope = multiplicative ? mean + shift : 1;
-  return {mean, slope * volatility, kDoubtShare * slope * std::sqrt(doubt),
+  return {mean, slope * volatility, slope * std::sqrt(doubt),
           multiplicative ? mean + 0.01 * shift + 1e-9 : 1};
 }
 

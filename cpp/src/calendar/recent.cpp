@@ -7,23 +7,24 @@
 namespace waycast::calendar {
 namespace {
 
+// In usual errors: limits on a wild departure, an ordinary one, and one that enters the means.
 constexpr double kWild = 10;
 constexpr double kOrdinary = 1.5;
 constexpr double kMeanLimit = 3;
-constexpr double kRate0 = 0.35;
-constexpr double kRate1 = 1.2;
-constexpr double kRate2 = 1.5;
+// A horizon's weights are drawn this hard towards this share of those of the one before.
 constexpr double kSignRidge = 50;
-constexpr double kSmallError = 0.3;
-constexpr double kPasses = 2;
 constexpr double kCarry = 0.6;
+// Reweighting towards the least absolute error: the passes, and the error that counts as none.
+constexpr int kPasses = 2;
+constexpr double kSmallError = 0.3;
 
 }  // namespace
 
 Recent::Recent(std::size_t slots) {
   const auto day = static_cast<double>(slots);
-  rates_ = {static_cast<float>(kRate0), static_cast<float>(std::min(kRate1 / std::sqrt(day), 0.3)),
-            static_cast<float>(std::min(kRate2 / day, 0.15))};
+  // The means remember a few steps, some hours, and most of a day.
+  rates_ = {0.35F, static_cast<float>(std::min(1.2 / std::sqrt(day), 0.3)),
+            static_cast<float>(std::min(1.5 / day, 0.15))};
 }
 
 void Recent::push(double value, const Base& base, double grain) {
@@ -84,7 +85,7 @@ void Foresight::learn(std::size_t horizon, std::span<const Signs> signs,
   if (!weights_.empty())
     std::ranges::transform(prior, prior.begin(),
                            [](float weight) { return static_cast<float>(kCarry) * weight; });
-  for (int pass = 0; pass < static_cast<int>(kPasses); ++pass) {
+  for (int pass = 0; pass < kPasses; ++pass) {
     std::ranges::copy(departures, weights);
     for (std::size_t k = 0; k < kSigns; ++k) {
       for (std::size_t i = 0; i < n; ++i) weights[i] -= found[k] * column(k)[i];

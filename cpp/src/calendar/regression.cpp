@@ -15,8 +15,9 @@ namespace {
 
 constexpr double kMostYears = 5;
 constexpr double kHalfLifeDays = 1200;
-constexpr double kRounds = 3;
-constexpr double kIterations = 5;
+constexpr int kRounds = 3;
+constexpr int kIterations = 5;
+// In units of the noise: where a residual starts to lose weight, on usual and on special days.
 constexpr double kHuber = 1.5;
 constexpr double kSpecialHuber = 3;
 // The level's variance in a day, over that of the noise; and how readily it may leap.
@@ -25,12 +26,14 @@ constexpr double kLeapFreedom = 4;
 // How many terms' worth of evidence a block's prior counts for, and a term's for its block's.
 constexpr double kBlockFreedom = 4;
 constexpr double kTermFreedom = 4;
+// How far such a day goes towards the day of rest, before the data have their say.
 constexpr double kUsualPull = 0.7;
 constexpr double kBridgePull = 0.25;
 constexpr double kChristmasPull = 0.35;
+// The share of the week's swing that a special day may differ by, however little the noise.
 constexpr double kSwingShare = 0.15;
+// The share of the past's growth that is carried on.
 constexpr double kDriftShare = 0.7;
-constexpr double kCalmWeight = 1;
 
 // Prior standard deviations, in units of the noise; those of pulls are shares.
 constexpr double kPriorWave = 1;
@@ -135,12 +138,12 @@ class Estimator {
   Regression run(const Periods& periods) {
     start();
     build_columns();
-    for (int round = 0; round < static_cast<int>(kRounds); ++round) {
+    for (int round = 0; round < kRounds; ++round) {
       check_interrupt();
       measure_columns();
       revise_priors(round > 0);
-      descend(static_cast<int>(kIterations));
-      if (round + 1 < static_cast<int>(kRounds)) reweigh(true);
+      descend(kIterations);
+      if (round + 1 < kRounds) reweigh(true);
     }
     return result(periods);
   }
@@ -413,7 +416,7 @@ class Estimator {
                     : 1;
       const double unrest = (kLeapFreedom + move) / (kLeapFreedom + 1);
       // Times of upheaval say little about the calendar.
-      const double trust = recency_[i] / (1 + kCalmWeight * 0.1 * std::max(unrest - 2, 0.0));
+      const double trust = recency_[i] / (1 + 0.1 * std::max(unrest - 2, 0.0));
       weights_[i] = coverage_[i] * trust * limit /
                     (std::max(std::abs(residuals_[i]), limit) * square(relative));
       stiffness_[i] = trust / (wander * unrest);

@@ -7,31 +7,33 @@
 namespace waycast::calendar {
 namespace {
 
+// The share of a day's news that each shape, and the size of its errors, takes up.
 constexpr double kSlowRate = 0.015;
 constexpr double kQuickRate = 0.15;
 constexpr double kWeekdayRate = 0.1;
-constexpr double kWeekdayDoubt = 2.2;
 constexpr double kNoiseRate = 0.05;
+// After this many sightings a weekday's own shape counts for half; so does a special day's, and
+// that of a day near one.
+constexpr double kWeekdayDoubt = 2.2;
+constexpr double kKindDoubt = 1.5;
+constexpr double kNearKindDoubt = 5;
+// In usual errors: how far a slot may pull the shape and the mean, and where a whole day is odd.
 constexpr double kShapeClip = 2;
 constexpr double kMeanClip = 2.2;
 constexpr double kOddDay = 1.3;
+// The blend of the views that `learn_weights` lists: its start, its pull there, and its memory.
+constexpr std::array<double, 6> kUsualWeights{0.6, 0.1, 0.9, 0.35, 0.4, 0.05};
 constexpr double kBlendRidge = 3;
 constexpr double kBlendKeep = 0.99;
+// What is left of the latest day's say with each day ahead.
 constexpr double kLatestKeep = 0.85;
+// The share of a slot's noise that is the whole day's.
 constexpr double kFlat = 0.2;
+// How far a holiday leans to the day of rest, and the sightings that this is worth.
 constexpr double kUsualLeaning = 0.8;
 constexpr double kLeaningDoubt = 0.3;
-constexpr double kKindDoubt = 1.5;
-constexpr double kNearKindDoubt = 5;
+// The noise of a special day that was never seen, over the usual.
 constexpr double kSpecialNoise = 1.5;
-constexpr double kB0 = 0.6;
-constexpr double kB1 = 0.1;
-constexpr double kB2 = 0.9;
-constexpr double kB3 = 0.35;
-constexpr double kB4 = 0.4;
-constexpr double kB5 = 0.05;
-
-std::array<double, 6> usual_weights() { return {kB0, kB1, kB2, kB3, kB4, kB5}; }
 
 /// Work space that each thread keeps, so that a day costs no allocation.
 template <int Use>
@@ -95,7 +97,7 @@ Shapes::Shapes(const Clock& clock, const Shape& first, bool multiplicative, doub
   for (Group& group : groups_) {
     group.slow = group.quick = group.latest = first.values;
     group.noise = first.noise;
-    group.weights = usual_weights();
+    group.weights = kUsualWeights;
   }
   for (std::size_t day = 0; day < clock.week(); ++day) {
     if (clock.weekend(day)) rest_day_ = day;
@@ -346,7 +348,7 @@ void Shapes::learn_weights(const Occasion& occasion, const float* values, const 
   auto gram = group.gram;
   for (std::size_t k = 0; k < kViews; ++k) {
     gram[k * kViews + k] += kBlendRidge;
-    group.weights[k] = group.moments[k] + kBlendRidge * usual_weights()[k];
+    group.weights[k] = group.moments[k] + kBlendRidge * kUsualWeights[k];
   }
   solve_in_place(gram, group.weights);
   for (double& found : group.weights) found = std::clamp(found, -1.0, 2.0);

@@ -22,7 +22,8 @@ def daily_pattern(n):
         (simulated_series(), 4, "trends", "Drift"),
         (np.random.default_rng(0).normal(50, 1, 80), 1, "has a steady level", "AutoETS"),
         (np.random.default_rng(0).poisson(1.2, 80), 12, "holds low counts", "CountGLM"),
-        (daily_pattern(960), 96, "has a long season", "ProfileAutoARIMA"),
+        (daily_pattern(960), 96, "follows the calendar", "CalendarRegression"),
+        (daily_pattern(250), 96, "has a long season", "ProfileAutoARIMA"),
     ],
 )
 def test_it_says_what_it_chose_and_why(y, season, kind, candidate):
@@ -84,7 +85,7 @@ def test_rolling_forecasts_equal_updates():
     assert np.isnan(means[5, 1:]).all()
 
 
-@pytest.mark.parametrize("season", [12])
+@pytest.mark.parametrize("season", [12, 144])
 def test_skewed_noise_keeps_its_mean_and_each_of_its_tails(season):
     random, n = np.random.default_rng(0), 4032
     usual = 60 * np.exp(0.3 * np.sin(np.arange(n + 12) * 2 * np.pi / season))

@@ -1,9 +1,15 @@
 """What fitting Auto returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
+from waycast.errors import WaycastError
+from waycast.models.calendar.fit import CalendarFit
 from waycast.models.compose.ensemble import EnsembleFit
 from waycast.saving import saved
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @saved("AutoFit")
@@ -19,12 +25,32 @@ class AutoFit(EnsembleFit):
     _held: int
     _widening: float
 
+    def components(self, h: int, X: Any = None) -> "pd.DataFrame":
+        """The parts of the next `h` means, as in `CalendarFit.components`.
+
+        What the other members add to the calendar's forecast counts as `recent`.
+        """
+        parts = self._calendar_fit().components(h, X)
+        parts["recent"] += self.forecast(h, X).mean - parts.sum(axis=1)
+        return parts
+
+    def special_days(self, start: Any = None, end: Any = None) -> "pd.DataFrame":
+        """The holidays and events and what each does, as in `CalendarFit.special_days`."""
+        return self._calendar_fit().special_days(start, end)
+
+    def _calendar_fit(self) -> CalendarFit:
+        if not self.members or not isinstance(member := self.members[0], CalendarFit):
+            raise WaycastError(f"the series {self._kind}, and Auto used no calendar for it")
+        return replace(member, covariates=self.covariates)
+
     def _details(self) -> list[str]:
         if not self.members:
             return super()._details()
-        basis = "have equal weight, as there is too little data to test them"
+        basis = "There is too little data to test the candidates for that kind"
         if self._held:
-            basis = f"are weighted by how well they forecast its last {self._held} values"
+            basis = f"Candidates are weighted by their forecasts of its last {self._held} values"
+        elif isinstance(self.members[0], CalendarFit):
+            basis = "The calendar's held-out errors leave no pattern for another model to explain"
         titles = {member.model.name: member.title for member in self.members}
         rows = [
             f"  {self.params.get(name, 0):6.3f}  {error:10.4g}  {name}"
@@ -32,7 +58,7 @@ class AutoFit(EnsembleFit):
             for name, error in self.trial_errors.items()
         ]
         return [
-            f"The series {self._kind}. The candidates for that kind {basis}.",
+            f"The series {self._kind}. {basis}.",
             "  weight    test MAE  candidate",
             *rows,
             f"The 95% intervals are {self._widening:.2f} times as wide as the members' own.",

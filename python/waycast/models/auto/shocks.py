@@ -7,7 +7,7 @@ import numpy as np
 from waycast._core import auto
 from waycast.data.wording import counted, option
 from waycast.models.auto.candidates import holds_low_counts
-from waycast.models.core.fit import Outliers
+from waycast.models.core.fit import Fit, Outliers
 from waycast.models.core.sample import Sample
 from waycast.notes import Coded
 
@@ -29,9 +29,19 @@ def find(sample: Sample, season: int) -> auto.Shocks:
     return auto.find_shocks(sample.y, explained, season, _THRESHOLD, counts)
 
 
-def guarded(found: auto.Shocks, sample: Sample, fields: dict[str, Any]) -> dict[str, Any]:
+def beside(anchor: Fit) -> auto.Shocks:
+    """What is gross by the forecasts of a model that resists lesser outliers by itself."""
+    return auto.gross_shocks(anchor.y, anchor.fitted)
+
+
+def guarded(
+    found: auto.Shocks, sample: Sample, fields: dict[str, Any], anchor: Fit | None
+) -> dict[str, Any]:
     """The fields that turn a fit to the steadied series into one to the series itself."""
-    positions, notes = found.outliers, list(fields["notes"])
+    expected, notes = dict(zip(found.outliers, found.expected, strict=True)), list(fields["notes"])
+    if anchor and (own := anchor.outliers):
+        expected |= zip(own.positions.tolist(), own.expected.tolist(), strict=True)
+    positions = sorted(expected)
     if positions:
         text = f"{counted(len(positions), 'outlier')} lost their pull on the forecast"
         if len(positions) == 1:
@@ -50,7 +60,9 @@ def guarded(found: auto.Shocks, sample: Sample, fields: dict[str, Any]) -> dict[
         "y": sample.y,
         "fitted": found.at_own_levels(fields["fitted"]) if shifts else fields["fitted"],
         "notes": tuple(notes),
-        "outliers": Outliers(np.array(positions, np.int64), np.array(found.expected, np.float64)),
+        "outliers": Outliers(
+            np.array(positions, np.int64), np.array([expected[at] for at in positions], np.float64)
+        ),
         "state": found.guard(fields["state"], fields["fitted"]),
     }
 

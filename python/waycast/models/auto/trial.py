@@ -1,6 +1,5 @@
 """Auto's trial: candidates forecast the end of the training data, from before it."""
 
-import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,12 +8,13 @@ import numpy as np
 
 from waycast._checks import Floats
 from waycast._core import State, auto, wrappers
-from waycast.errors import WaycastError
 from waycast.models.core.sample import Sample
 
 # The share of the weight cut from each end of the members' forecasts, against a runaway one.
-TRIM = 0.15
+_TRIM = 0.15
 _LEAST_WEIGHT = 0.02
+# A rival must have less than this share of the leader's error.
+_CLEARLY = 0.9
 _LONGEST_TRIAL = 2000
 _MOST_FORECASTS = 3000
 _FEWEST_ORIGINS = 12
@@ -35,15 +35,17 @@ class Span:
     step: int
 
     @classmethod
-    def of(
-        cls, sample: Sample, usual_reach: int, season: int, most: int = _LONGEST_TRIAL
-    ) -> "Span":
+    def of(cls, sample: Sample, usual_reach: int, season: int) -> "Span":
         """Long enough for the horizon asked for, from several origins, if the series allows."""
-        seen = np.flatnonzero(~np.isnan(sample.y))
+        count = len(sample.observed)
         reach = sample.horizon or usual_reach
-        wanted = max(usual_reach, reach + reach // 3, min(len(seen) // 8, most))
-        held = min(wanted, len(seen) // 3)
-        if held < 2:
+        wanted = max(usual_reach, reach + reach // 3, min(count // 8, _LONGEST_TRIAL))
+        return cls.last(sample, min(wanted, count // 3), season, reach)
+
+    @classmethod
+    def last(cls, sample: Sample, held: int, season: int, reach: int) -> "Span":
+        seen = np.flatnonzero(~np.isnan(sample.y))
+        if not 2 <= held < len(seen):
             return cls(len(sample), 0, 1, 1)
         start = int(seen[-held])
         steps = len(sample) - start
@@ -77,19 +79,49 @@ class Trial:
         self._states = {index: self._states[index] for index in np.array(list(self._states))[whole]}
         return dict(zip(self._states, rows[whole], strict=True))
 
-    def tails(self, weights: Floats, usual: Bounds) -> tuple[Bounds, Bounds]:
+    def errors(self, count: int, medians: bool) -> Floats:
+        """The mean absolute error of each of so many candidates; NaN if it was not tested."""
+        errors = np.full(count, np.nan)
+        for index, misses in self.misses(medians).items():
+            errors[index] = np.abs(misses).mean()
+        return errors
+
+    def weights(self, errors: Floats, led: bool) -> Floats:
+        """Inverse to the errors, and more sharply so the longer the trial. Untried is middling.
+
+        Where the first has `led`, another counts only as far as it did clearly better.
+        """
+        tried = np.isfinite(errors)
+        if led:
+            rivalling = tried & (errors < _CLEARLY * errors[0])
+            ratios = errors[rivalling] / (_CLEARLY * errors[0])
+            weights = np.zeros(len(errors))
+            weights[rivalling] = np.maximum(ratios, 1e-3) ** -max(self._sharpness, 4) - 1
+            # It keeps a little, so that its parts can still be shown.
+            weights[0] = max(1, 1e-9 * weights.sum())
+            weights[1:] = _without_slight(weights)[1:]
+            return weights
+        if not tried.any():
+            return np.ones(len(errors))
+        if not tried.all():
+            errors = np.where(tried, errors, np.median(errors[tried]))
+        errors = errors + max(1e-9 * errors.max(), 1e-300)
+        return _without_slight((errors.min() / errors) ** self._sharpness)
+
+    @property
+    def _sharpness(self) -> float:
+        return min(max(self._span.evidence / 18, 1), 40)
+
+    def tails(self, weights: Floats, trimmed: int, usual: Bounds) -> tuple[Bounds, Bounds]:
         """The scores at which the 80% and 95% intervals held what they should, below and above.
 
         A short trial says little, so they are drawn toward the `usual` ones; and toward each other,
         since one stretch of too high or too low forecasts is no skew.
         """
-        tried = [index for index in self._states if weights[index] > 0]
+        tried = {index: state for index, state in self._states.items() if weights[index] > 0}
         reached = None
         if tried:
-            shares = (weights[tried] / weights[tried].sum()).tolist()
-            state = wrappers.combine([self._states[index] for index in tried], shares, TRIM)
-            with contextlib.suppress(WaycastError):
-                reached = auto.held_out_reach(state, *self._held_out)
+            reached = auto.held_out_reach(blended(tried, weights, trimmed), *self._held_out)
         if reached is None or not reached.outcomes:
             return usual, usual
         evidence = self._span.evidence
@@ -101,21 +133,28 @@ class Trial:
         return lower, upper
 
 
-def usual_bounds(length: int) -> Bounds:
-    """For models whose intervals come from a formula. Short series need wider ones."""
-    return [bound * (1 + 6 / max(length, 6)) for bound in _USUAL_BOUNDS]
-
-
-def weights_from(errors: Floats, span: Span) -> Floats:
-    """Inverse to the errors, and more sharply so the longer the trial. Untried is middling."""
-    tried = np.isfinite(errors)
-    if not tried.any():
-        return np.ones(len(errors))
-    if not tried.all():
-        errors = np.where(tried, errors, np.median(errors[tried]))
-    errors = errors + max(1e-9 * errors.max(), 1e-300)
-    weights = (errors.min() / errors) ** min(max(span.evidence / 18, 1), 40)
+def _without_slight(weights: Floats) -> Floats:
     return np.where(weights < _LEAST_WEIGHT * weights.sum(), 0, weights)
+
+
+def blended(states: Mapping[int, State], weights: Floats, trimmed: int) -> State:
+    """The weighted mean. Among the candidates before `trimmed`, the outlying ones count less."""
+    many = [index for index in states if index < trimmed]
+    parts = [(states[index], weights[index]) for index in states if index >= trimmed]
+    if many:
+        total = weights[many].sum()
+        shares = (weights[many] / total).tolist()
+        parts.append((wrappers.combine([states[index] for index in many], shares, _TRIM), total))
+    if len(parts) == 1:
+        return parts[0][0]
+    total = sum(weight for _, weight in parts)
+    return wrappers.combine([state for state, _ in parts], [w / total for _, w in parts], 0.0)
+
+
+def usual_bounds(length: int, by_formula: float) -> Bounds:
+    """Intervals from a formula, which have that share, need widening: most for a short series."""
+    pairs = zip(NORMAL_BOUNDS, _USUAL_BOUNDS, strict=True)
+    return [own + by_formula * (usual * (1 + 6 / max(length, 6)) - own) for own, usual in pairs]
 
 
 def _drawn(start: Bounds, expected: Bounds, found: Bounds, trust: float) -> Bounds:

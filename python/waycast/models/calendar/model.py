@@ -8,6 +8,7 @@ import numpy as np
 
 from waycast import _checks
 from waycast._core import calendar as native
+from waycast.data.time.axis import TimeAxis
 from waycast.data.time.events import Event, read_events, series_key
 from waycast.data.time.holidays import checked_holidays, describe
 from waycast.data.time.holidays_search import find_holidays
@@ -138,7 +139,7 @@ class CalendarRegression(Model):
                 spans = self.events.of(sample.series, time.grid.zone)
                 notes += self._event_notes(spans, sample, timeline.day_range(time, len(sample)))
         else:
-            self._refuse_dates()
+            self.require_dates(time)
             steps = timeline.plain_timeline(self._seasons)
             table, almanac = timeline.no_calendar()
         numbers: dict[str, int] = {}
@@ -172,9 +173,10 @@ class CalendarRegression(Model):
             outliers=Outliers(wild, found["fitted"][wild]),
         )
 
-    def _refuse_dates(self) -> None:
+    def require_dates(self, time: TimeAxis | None) -> None:
+        """Refuse a time axis on which the holidays or events that were named cannot be placed."""
         named = self.holidays not in ("auto", None)
-        if named or self.events is not None:
+        if (named or self.events is not None) and not timeline.follows_dates(time, self._seasons):
             raise WaycastError(
                 f"{option('holidays' if named else 'events')} needs dated data with steps of four "
                 "weeks or less, and no season_length but a day, a week or a year"

@@ -120,7 +120,7 @@ def advance_part(part: Fit, whole: Fit, y: Floats, X: Floats) -> Fit:
 
 
 def combination(
-    members: Sequence[Fit], weights: Sequence[float], notes: Sequence[str], trim: float = 0.0
+    members: Sequence[Fit], weights: Sequence[float], notes: Sequence[str]
 ) -> dict[str, Any]:
     """The fields of an EnsembleFit, all but its model."""
     total = sum(weights)
@@ -132,10 +132,20 @@ def combination(
     ]
     own_notes = [f"{member.model.name}: {note}" for member in members for note in member.notes]
     return {
-        "y": members[0].y,
-        "fitted": np.dot(shares, [member.fitted for member in members]),
+        "y": max((member.y for member in members), key=len),
+        "fitted": _mean_fitted(members, shares),
         "params": dict(zip(labels, shares, strict=True)),
         "notes": (*notes, *own_notes),
         "members": tuple(members),
-        "state": wrappers.combine([member.state for member in members], shares, trim),
+        "state": wrappers.combine([member.state for member in members], shares, 0.0),
     }
+
+
+def _mean_fitted(members: Sequence[Fit], shares: Sequence[float]) -> Floats:
+    """A member that saw only the latest values counts only there."""
+    length = max(len(member.y) for member in members)
+    total, weight = np.zeros(length), np.zeros(length)
+    for member, share in zip(members, shares, strict=True):
+        total[-len(member.y) :] += share * member.fitted
+        weight[-len(member.y) :] += share
+    return total / weight
