@@ -144,9 +144,8 @@ class Trip:
             wanted.update(zip(names, interval_probabilities(percent), strict=True))
         if wanted:
             ordered = np.sort(self._paths[:, 1:].T)  # Quicker than a partition at each quantile.
-            places = np.arange(PATHS) / (PATHS - 1)
-            for name, probability in wanted.items():
-                columns[name] = [float(np.interp(probability, places, own)) for own in ordered]
+            quantiles = np.quantile(ordered, list(wanted.values()), axis=1).tolist()
+            columns.update(zip(wanted, quantiles, strict=True))
         if self._scheduled is not None:
             columns["scheduled"] = [self._traffic.clock.moment(at) for at in self._scheduled[1:]]
             columns["delay"] = (self._exits - self._scheduled[1:]).tolist()
