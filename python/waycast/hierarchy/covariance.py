@@ -1,5 +1,6 @@
 """The covariance of base errors as a diagonal plus factors. It is never formed."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,9 @@ _FEW_TIMES = 8
 _STAND_IN_TIMES = 512
 # Keeps the diagonal part, and with it the equations, from vanishing.
 _LEAST_INTENSITY = 1e-6
+# What each step ahead adds to the total's variance, in variances of the slow part of its errors.
+# From backtests of tourism, road accidents, port throughput, daily traffic and sums of M3 series.
+_DRIFT_GROWTH = 4
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,32 @@ def error_scenarios(directions: Floats, spreads: Floats, summing: sparse.csr_arr
     _normalise(sums)
     rows[above] = sums
     return rows
+
+
+def drift_variances(leaf_residuals: Floats, steps: int) -> Floats:
+    """What drift that the leaves share adds to the total's variance, at each step ahead.
+
+    Each leaf's model takes a slow common movement for noise. In the total the noise cancels and the
+    movement does not. It shows where the leaves' errors, added up, keep to one side for long.
+    """
+    seen = np.isfinite(leaf_residuals)
+    sums = leaf_residuals.sum(axis=0, where=seen)[seen.any(axis=0)]
+    if len(sums) < _FEW_TIMES:
+        return np.zeros(steps)
+    span = round(math.sqrt(len(sums)))
+    means = np.convolve(sums, np.full(span, 1 / span), "valid")
+    slow = np.square(means).mean() - np.square(sums).mean() / span
+    return _DRIFT_GROWTH * max(slow, 0.0) * np.arange(steps)
+
+
+def shared_part(variance: float, wanted: float, in_unison: float) -> float:
+    """The share of each leaf's variance that must be common to all, to give the total `wanted`.
+
+    The total has `variance` with no such share, and `in_unison` if the leaves always err together.
+    """
+    if wanted <= variance or in_unison <= variance * (1 + 1e-9):
+        return 0.0
+    return min((wanted - variance) / (in_unison - variance), 1.0)
 
 
 def _normalise(rows: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Sample paths of the leaves: correlated across series, and along time as each model says."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.linalg import toeplitz
@@ -16,8 +16,16 @@ Draws: TypeAlias = Callable[[int, int], Floats | None]
 _LEAST_DRAWS = 1000
 
 
+class CommonScores(NamedTuple):
+    """Standard normal paths that all leaves follow, and their share of the variance by step."""
+
+    shares: Floats
+    scores: Floats
+
+
 def leaf_paths(
     shocks: Floats,
+    common: CommonScores,
     mean: Floats,
     spreads: Floats,
     stretch: Floats,
@@ -28,15 +36,17 @@ def leaf_paths(
     """Turns standard normal `shocks`, of shape `(leaves, steps, paths)`, into paths in place.
 
     A leaf's shocks are independent along time. They get the correlation of its own draws, and then
-    pick among those draws by rank, so the law at each step stays `stretch * draw + shift`.
+    pick among those draws by rank, so each step keeps the distribution of `stretch * draw + shift`.
     """
     leaves, steps, paths = shocks.shape
     count = max(paths, _LEAST_DRAWS, 4 * steps)
+    shares = common.shares[:, None]
+    own_weights, followed = np.sqrt(1 - shares), np.sqrt(shares) * common.scores
 
     def shape_leaf(leaf: int) -> None:
         own = draws(leaf, count) if draws else None
         weights = _moving_average(spreads[leaf]) if own is None else _correlation_root(own)
-        scores = weights @ shocks[leaf]
+        scores = own_weights * (weights @ shocks[leaf]) + followed
         shocks[leaf] = mean[leaf, :, None] + spreads[leaf, :, None] * scores
         if own is not None:
             ranks = np.minimum(ndtr(scores) * count, count - 1).astype(np.int64)

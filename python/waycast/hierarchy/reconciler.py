@@ -9,9 +9,14 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from waycast._checks import Floats
-from waycast.hierarchy.covariance import error_scenarios, summarise_errors
+from waycast.hierarchy.covariance import (
+    drift_variances,
+    error_scenarios,
+    shared_part,
+    summarise_errors,
+)
 from waycast.hierarchy.least_squares import Projection, make_projection
-from waycast.hierarchy.paths import Draws, leaf_paths
+from waycast.hierarchy.paths import CommonScores, Draws, leaf_paths
 from waycast.hierarchy.settings import (
     LEAST_SQUARES,
     NEED_RESIDUALS,
@@ -55,7 +60,6 @@ class Reconciler:
         if closed.any():
             self._unreconciled = np.where(closed, np.nan, base.values)
             base = _closed_as_zero(base, closed, self._summing)
-        self._lowest, self._highest = (np.where(closed[self._leaves], 0.0, end) for end in bounds)
         self._settings = replace(settings, nonnegative=True) if bounds[0] == 0 else settings
         self._base = base
         forecast = np.isfinite(base.values[0]).all(axis=1)
@@ -71,6 +75,11 @@ class Reconciler:
             np.isfinite(base.spreads), base.spreads, np.sqrt(self._errors.variances)[:, None]
         )
         self._spreads = np.where(self._known[:, None], spreads, 0.0)
+        # A leaf whose model errs at other times, but is sure of a zero, is closed too.
+        varies = self._errors.variances[:, None] > 0
+        shut = closed | ((base.values[0] == 0) & (base.spreads == 0) & varies)
+        self._lowest, self._highest = (np.where(shut[self._leaves], 0.0, end) for end in bounds)
+        self._drift = drift_variances(residuals[self._leaves], self._mean.shape[1])
 
     @property
     def repairs(self) -> list[str]:
@@ -91,9 +100,12 @@ class Reconciler:
         values = np.empty_like(self._base.values)
         values[0] = mean = self._summing @ leaves.clip(self._lowest, self._highest)
         if len(probabilities):
-            spreads = np.column_stack(
-                [_lengths(self._summing @ errors) for errors in self._leaf_errors(move_errors)]
-            )
+            spreads = np.empty(mean.shape)
+            for step, errors in enumerate(self._leaf_errors(move_errors)):
+                spreads[:, step] = own = _lengths(self._summing @ errors)
+                if shared := self._shared(step, mean[0, step], own[0], own[self._leaves]):
+                    in_unison = self._summing @ own[self._leaves]
+                    spreads[:, step] = np.sqrt((1 - shared) * own**2 + shared * in_unison**2)
             # Each node keeps the shape of its own base distribution, moved and stretched.
             stretch = self._stretch(spreads, slice(None))
             shaped = self._base.values[1:] * stretch + (mean - self._mean * stretch)
@@ -113,13 +125,18 @@ class Reconciler:
         mean = mean.clip(self._lowest, self._highest)
         random = np.random.default_rng(seed)
         shocks, spreads = np.empty((*mean.shape, n)), np.empty(mean.shape)
+        shared = np.empty(mean.shape[1])
         for step, errors in enumerate(self._leaf_errors(move_errors)):
             spreads[:, step] = sizes = _lengths(errors)
+            total = float(np.linalg.norm(errors.sum(axis=0)))
+            shared[step] = self._shared(step, mean[:, step].sum(), total, sizes)
             shocks[:, step] = errors @ random.standard_normal((errors.shape[1], n))
             shocks[:, step] /= np.where(sizes > 0, sizes, 1)[:, None]
         stretch = self._stretch(spreads, self._leaves)
         shift = mean - self._mean[self._leaves] * stretch
-        paths = leaf_paths(shocks, mean, spreads, stretch, shift, draws, threads)
+        walk = random.standard_normal((len(shared), n)).cumsum(axis=0)
+        common = CommonScores(shared, walk / np.sqrt(np.arange(1, len(shared) + 1))[:, None])
+        paths = leaf_paths(shocks, common, mean, spreads, stretch, shift, draws, threads)
         sums = np.empty((n, *self._mean.shape))
         for step in range(mean.shape[1]):
             sums[:, :, step] = self._summed(paths[:, step], step).T
@@ -172,6 +189,18 @@ class Reconciler:
         """For each step, a square root of the covariance of the reconciled leaves' errors."""
         for step, spreads in enumerate(self._spreads.T):
             yield move(spreads[:, None] * self._scenarios, step)
+
+    def _shared(self, step: int, mean: float, spread: float, leaf_spreads: Floats) -> float:
+        """How much more alike the leaves must err, for a total of this `mean` and `spread`.
+
+        Reconciling shows nothing new about the total. So it stays as uncertain as its own model
+        says, and more so by how far it was moved, and by the drift that the leaves' models miss.
+        """
+        if not self._settings.drift:
+            return 0.0
+        moved = mean - self._mean[0, step] if self._known[0] else 0.0
+        wanted = max(spread, self._spreads[0, step]) ** 2 + moved**2 + self._drift[step]
+        return shared_part(spread**2, wanted, leaf_spreads.sum() ** 2)
 
     def _stretch(self, spreads: Floats, nodes: slice) -> Floats:
         """Reconciled spreads over base ones; NaN where the base has no spread to stretch."""

@@ -26,6 +26,8 @@ class Reconciliation:
     # The level that middle_out starts from.
     middle: Depths | None = None
     proportions: str = "forecast"
+    # Whether intervals allow for drift that the series share. The first release's files do not.
+    drift: bool = True
 
     def column(self, model: str, method: str) -> str:
         return model if len(self.methods) == 1 or method == UNRECONCILED else f"{model}/{method}"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -119,6 +119,8 @@ def reconcile(
     frame = as_pandas(base)
     nodes = Nodes(frame, hierarchy)
     settings, notes = make_reconciliation(nodes.structure, method, nonnegative, middle, proportions)
+    # The user's intervals may allow for drift already, so they are carried through as they are.
+    settings = replace(settings, drift=False)
     cells = nodes.cells("base", frame)
     past = None if history is None else as_pandas(history)
     past_cells = None if past is None else nodes.cells("history", past)

@@ -57,6 +57,7 @@ class HierarchyState:
     nonnegative: bool
     middle: Depths | None
     proportions: str
+    drift: bool = False
 
     def reconciliation(self, nodes: int) -> Reconciliation:
         structure, ancestors = Structure(self.chains, self.ancestors), self.ancestors
@@ -76,7 +77,12 @@ class HierarchyState:
             "the hierarchy",
         )
         return Reconciliation(
-            structure, self.methods, bool(self.nonnegative), self.middle, self.proportions
+            structure,
+            self.methods,
+            bool(self.nonnegative),
+            self.middle,
+            self.proportions,
+            bool(self.drift),
         )
 
 
@@ -192,6 +198,7 @@ def _hierarchy_state(settings: Reconciliation) -> HierarchyState:
         nonnegative=settings.nonnegative,
         middle=settings.middle,
         proportions=settings.proportions,
+        drift=settings.drift,
     )
 
 
