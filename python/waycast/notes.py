@@ -1,10 +1,14 @@
 """Records of guesses, repairs and fallbacks."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
 from waycast.saving import saved
+
+# A figure or a date, and the plural that may follow it.
+_FIGURE = re.compile(r"(?<![\w'])-?\d(?:[\d,.:+e-]| \d)*(?:( [a-z]+?)s?\b)?")
 
 
 class Coded(str):
@@ -47,14 +51,28 @@ class Note:
         return ": ".join([*subjects, self.message])
 
 
+def kind_of_note(note: Note) -> tuple[object, ...]:
+    """The same for notes that differ only in their series and their figures."""
+    return note.model, _FIGURE.sub(r"#\1", note.message)
+
+
 def condensed(notes: Iterable[Note]) -> list[str]:
-    """One line for each message, naming the first few series that it concerns."""
-    groups: dict[tuple[str | None, str], list[object]] = {}
+    """One line for each kind of note on series, naming the first few series that it concerns."""
+    groups: dict[object, list[Note]] = {}
     for note in notes:
-        groups.setdefault((note.model, note.message), []).append(note.series)
-    lines = []
-    for (model, message), series in groups.items():
-        names = [str(name) for name in series if name is not None]
-        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
-        lines.append(str(Note(message, ", ".join(names[:3]) + more or None, model)))
-    return lines
+        groups.setdefault(note if note.series is None else kind_of_note(note), []).append(note)
+    return [_line(group) for group in groups.values()]
+
+
+def _line(notes: list[Note]) -> str:
+    first = notes[0]
+    if first.series is None:
+        return str(first)
+    names = list(dict.fromkeys(str(note.series) for note in notes))
+    if all(note.message == first.message for note in notes):
+        return str(Note(first.message, _first_few(names), first.model))
+    return f"{first} (likewise {_first_few(names[1:]) or 'at other origins'})"
+
+
+def _first_few(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

@@ -148,7 +148,7 @@ def test_a_worker_killed_mid_run_loses_and_doubles_nothing(client, tmp_path):
                 with suppress(FileExistsError):
                     killed.symlink_to(str(os.getpid()))
                     os.kill(os.getpid(), signal.SIGKILL)
-            return wc.Theta().fit(y)
+            return wc.Theta(self.season_length).fit(y)
 
     result = wc.forecast(spread, 3, [Fatal(name="Theta")], hierarchy=FORMULA)
     assert int(os.readlink(killed)) in workers - set(client.run(os.getpid).values())

@@ -1,5 +1,7 @@
 """Users' own names, types and categories, on the way in and out."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -9,6 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import waycast as wc
 from support import run_command, simulated_table
+from waycast.models.core.model import fit_sample
 
 TABLE = simulated_table(count=2)
 NAMES = {"unique_id": "port", "ds": "quarter", "y": "teu"}
@@ -136,9 +139,14 @@ def test_no_column_is_dropped_in_silence():
         wc.backtest(table.assign(day=[f"n{n}" for n in table.index]), 1, covariates=["day"])
 
 
-def test_reading_notes_come_before_fitting_and_only_once(tmp_path):
+@pytest.mark.parametrize("verb", ["forecast", "backtest"])
+def test_reading_notes_come_before_fitting_and_only_once(tmp_path, monkeypatch, verb):
+    def fit_aloud(model, sample):
+        print("fitting", file=sys.stderr)
+        return fit_sample(model, sample)
+
+    monkeypatch.setattr("waycast.engine.fallback.fit_sample", fit_aloud)
     TABLE.to_csv(tmp_path / "in.csv", index=False)
-    for verb in ("forecast", "backtest"):
-        command = (verb, tmp_path / "in.csv", "-H", 1, "--models")
-        assert run_command(*command, "naive").errors.count("the time step is") == 1
-        assert run_command(*command, "unknown").errors.startswith("note: the time step is")
+    errors = run_command(verb, tmp_path / "in.csv", "-H", 1, "--models", "naive").errors
+    assert errors.count("the time step is") == 1
+    assert errors.index("the time step is") < errors.index("fitting")

@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Annotated, Any, TypeAlias
 
 import waycast as wc
+from waycast._progress import listening
 from waycast.cli._options import Options, flag, option_group
 from waycast.cli._output import show_notes, show_table, tell
 from waycast.errors import WaycastError
@@ -109,18 +111,18 @@ _NUMBER_LISTS: dict[str, tuple[Callable[[str], Any], str]] = {
 runs_workflow = option_group("settings", _WORKFLOW_OPTIONS, _workflow_keywords)
 
 
-def read_aloud(file: str, reading: dict[str, Any]) -> tuple[Any, list[str]]:
-    """Shows how the file was read before any fitting starts, and returns those notes too."""
-    from waycast.data.kinds import notes_of
+def run_aloud(work: Callable[[], Any], every_note: bool) -> Any:
+    """The result of a workflow. Its notes are shown as soon as they are known."""
+    told: set[Note] = set()
 
-    table = wc.read(file, **reading)
-    told = notes_of(table)
-    show_notes(told)
-    return table, told
+    def show_new(notes: Sequence[Note]) -> None:
+        show_notes([note for note in notes if note not in told], every_note)
+        told.update(notes)
 
-
-def show_later_notes(notes: Iterable[Note], told: Sequence[str], every: bool) -> None:
-    show_notes([note for note in notes if str(note) not in told], every)
+    with listening(show_new):
+        result = work()
+    show_new(result.notes)
+    return result
 
 
 def panel_keywords(reading: dict[str, Any]) -> dict[str, Any]:
@@ -152,13 +154,15 @@ def on_cluster(
     target: str | None,
     address: str,
     reading: dict[str, Any],
+    every_note: bool,
     **keywords: Any,
 ) -> Any:
     from waycast.workflows.distributed import run_on_cluster
 
     unsupported = [name for name in reading if name not in _PANEL_OPTIONS]
     refuse(unsupported, "with --scheduler, which reads the columns unique_id, ds and y as they are")
-    result = run_on_cluster(workflow, file, target, address, **keywords, **reading)
+    work = partial(run_on_cluster, workflow, file, target, address, **keywords, **reading)
+    result = run_aloud(work, every_note)
     if target is not None:
         tell(f"wrote {target}")
     return result

@@ -52,16 +52,16 @@ def command(
                 f"--by takes series, horizon, cutoff, or with --hierarchy level; not {group!r}"
             )
     run.check_destinations([output, forecasts], [report], [file, settings.get("events")])
-    told: list[str] = []
     if scheduler is not None:
         run.refuse([] if report is None else ["report"], "with --scheduler")
-        trial = run.on_cluster("backtest", file, forecasts, scheduler, reading, **keywords)
+        trial = run.on_cluster(
+            "backtest", file, forecasts, scheduler, reading, all_notes, **keywords
+        )
     else:
-        table, told = run.read_aloud(file, reading)
-        trial = wc.backtest(table, **keywords, **run.panel_keywords(reading))
+        keywords |= run.panel_keywords(reading)
+        trial = run.run_aloud(lambda: wc.backtest(wc.read(file, **reading), **keywords), all_notes)
         if forecasts is not None:
             run.deliver(trial.table, forecasts)
-    run.show_later_notes(trial.notes, told, all_notes)
     if report is not None:
         run.write_report(report, file, None, trial)
     run.deliver(trial.scores(groups), output)

@@ -1,5 +1,6 @@
 """`waycast forecast`."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -10,9 +11,6 @@ from waycast.cli._options import flag
 from waycast.cli._output import show_notes, tell
 from waycast.cli._reading import reads_table
 from waycast.errors import WaycastError
-
-# The backtest behind a report. One estimate serves all its origins, so it costs one more fit.
-_REPORT_ORIGINS = 6
 
 
 @reads_table
@@ -40,28 +38,26 @@ def command(
     if scheduler is not None:
         local = {"report": report, "save": save, "load": load}
         run.refuse([name for name, path in local.items() if path is not None], "with --scheduler")
-    told: list[str] = []
     if load is not None:
         result, kept = _from_saved(load, file, horizon, settings, reading, future)
+        show_notes(result.notes, all_notes)
     elif file is None:
         raise WaycastError("name a FILE to forecast, or saved models with --load")
     elif scheduler is not None:
         keywords = {"h": horizon, "future": _future(future, reading), **settings}
-        result = run.on_cluster("forecast", file, output, scheduler, reading, **keywords)
-        show_notes(result.notes, all_notes)
+        result = run.on_cluster("forecast", file, output, scheduler, reading, all_notes, **keywords)
         if output is None:
             run.deliver(result.record.frame, None)
         return
     else:
-        table, told = run.read_aloud(file, reading)
-        keywords = settings | run.panel_keywords(reading)
-        result = kept = wc.forecast(table, horizon, future=_future(future, reading), **keywords)
-    run.show_later_notes(result.notes, told, all_notes)
+        table, keywords = wc.read(file, **reading), settings | run.panel_keywords(reading)
+        work = partial(wc.forecast, table, horizon, future=_future(future, reading), **keywords)
+        result = kept = run.run_aloud(work, all_notes)
     if save is not None:
         kept.save(save)
         tell(f"wrote {save}")
     if report is not None:
-        trial = _evidence(table, horizon, keywords) if load is None else None
+        trial = _evidence(table, result, keywords) if load is None else None
         run.write_report(report, file or load, result, trial)
     run.deliver(result.table, output)
 
@@ -99,14 +95,17 @@ def _from_saved(
     return fitted.forecast(horizon, future=_future(future, reading), **settings), fitted
 
 
-def _evidence(table: Any, horizon: int, keywords: dict[str, Any]) -> "wc.BacktestResult | None":
-    """The origins are spread out, but leave most of a short series for the estimate."""
-    length = int(table.groupby("unique_id", observed=True).size().median())
-    spare = max(0, length // 3 - horizon)
-    origins = min(_REPORT_ORIGINS, spare + 1)
-    step = max(1, min(horizon, spare // _REPORT_ORIGINS))
+def _evidence(
+    table: Any, result: "wc.ForecastResult", keywords: dict[str, Any]
+) -> "wc.BacktestResult | None":
+    """One estimate serves all the origins, so it costs one more fit."""
+    from waycast.report.evidence import spread_origins
+
+    origins, step = spread_origins(result.record)
     try:
-        return wc.backtest(table, horizon, origins=origins, step=step, refit=False, **keywords)
+        return wc.backtest(
+            table, result.record.plan.h, origins=origins, step=step, refit=False, **keywords
+        )
     except WaycastError as error:
         tell(f"note: the report has no backtest: {error}")
         return None

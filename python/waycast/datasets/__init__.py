@@ -11,6 +11,7 @@ __all__ = [
     "link_travel_time",
     "path",
     "town_links",
+    "town_passengers",
     "town_stop_events",
     "town_travel_times",
 ]
@@ -42,6 +43,15 @@ def town_travel_times() -> pd.DataFrame:
     wide = _table("town_travel_times").astype({"ds": "datetime64[ns]"})
     long = wide.melt("ds", var_name="unique_id", value_name="y")
     return long[["unique_id", "ds", "y"]].astype({"y": float})
+
+
+def town_passengers() -> pd.DataFrame:
+    """Simulated daily bus passengers in the town, which keeps the holidays of the United States.
+
+    They end on 2024-11-17, and hold one day on which the counters failed.
+    """
+    table = _table("town_passengers").astype({"ds": "datetime64[ns]"})
+    return table.assign(unique_id="town buses")[["unique_id", "ds", "y"]]
 
 
 def town_stop_events() -> pd.DataFrame:

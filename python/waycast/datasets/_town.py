@@ -49,6 +49,7 @@ def simulate_town() -> dict[str, pd.DataFrame]:
         "town_links.csv": pd.DataFrame(links, columns=["link", "from_node", "to_node"]),
         "town_travel_times.csv": pd.DataFrame({"ds": _STAMPS.strftime("%Y-%m-%d %H:%M"), **times}),
         "town_stop_events.csv": _stop_events(times, random),
+        "town_passengers.csv": _passengers(np.random.default_rng(1)),
     }
 
 
@@ -71,6 +72,31 @@ def _stop_events(times: dict[str, Floats], random: np.random.Generator) -> pd.Da
     del rows[41]
     rows.insert(90, rows[90])
     return pd.DataFrame(rows, columns=["date", "trip", "stop", "arrival", "departure"])
+
+
+def _passengers(random: np.random.Generator) -> pd.DataFrame:
+    """Growth, a week, a summer dip, holidays with the days around them, and a failed counter."""
+    days = pd.date_range("2021-01-04", "2024-11-17")
+    month, date, weekday = days.month, days.day, days.day_of_week
+    usual = np.array([0.97, 1.02, 1.03, 1.02, 1.0, 0.62, 0.45])[weekday]
+
+    def nth(in_month: int, on_weekday: int, first_date: int) -> np.ndarray:
+        within = (date >= first_date) & (date < first_date + 7)
+        return (month == in_month) & (weekday == on_weekday) & within
+
+    for holiday, share in (
+        ((month == 12) & (date >= 24), 0.7 * usual),
+        (nth(1, 0, 15) | nth(2, 0, 15) | ((month == 6) & (date == 19)), 0.85 * usual),
+        (nth(5, 0, 25) | nth(9, 0, 1) | ((month == 7) & (date == 4)), 0.45),
+        (nth(11, 4, 23), 0.6),
+        (nth(11, 3, 22) | ((month == 12) & (date == 25)) | (days.day_of_year == 1), 0.3),
+    ):
+        usual = np.where(holiday, share, usual)
+    summer = 1 - 0.15 * np.exp(-(((days.day_of_year.to_numpy() - 210) / 35) ** 2))
+    weather = np.convolve(random.normal(0, 0.02, len(days)), 0.6 ** np.arange(20))[: len(days)]
+    y = np.linspace(11_000, 12_500, len(days)) * usual * summer * np.exp(weather)
+    y[days == "2024-10-22"] *= 0.1
+    return pd.DataFrame({"ds": days.strftime("%Y-%m-%d"), "y": np.rint(y).astype(int)})
 
 
 def _clock(seconds: float) -> str:

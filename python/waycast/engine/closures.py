@@ -4,7 +4,7 @@ A closure is a run of slots in a day, a week or a year that were never observed,
 nearly always were. Readings that merely thin out, or that fail at random, make none.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -22,6 +22,11 @@ CLOSED = Coded(
 _CHANCE = 1e-4
 # Opening times may stray by a closure's length over this: more in a year than in a day or week.
 _FRINGE, _YEARLY_FRINGE = 12, 5
+
+
+def apart_from_closure(notes: Iterable[str]) -> list[str]:
+    """A model's own note, that it forecasts such times as zero, would contradict `CLOSED`."""
+    return [text for text in notes if "taken for closed" not in text]
 
 
 def closed_ahead(sample: Sample, cutoffs: Ticks, h: int, seasons: Sequence[int]) -> Mask:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from waycast._checks import Floats
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample
@@ -11,6 +13,9 @@ from waycast.notes import Coded
 
 # WaycastError and NumPy's LinAlgError are both ValueErrors.
 SERIES_FAILURES = (ValueError, ArithmeticError)
+
+# Below this size no value needs the full check, which copies the series.
+_SURELY_USABLE = 1e30
 
 # The numbers that a caller wants of a fit. A fit that cannot give them has failed.
 Evaluate = Callable[[Fit], Floats]
@@ -67,10 +72,12 @@ def evaluate_again(fit: Fit | None, evaluate: Evaluate) -> Outcome:
 
 def _fit(model: Model, sample: Sample) -> Fit:
     if type(model).fit is Model.fit:
-        return fit_sample(model, sample.with_values(as_observations(sample.y)))
+        if not np.abs(sample.y).max(initial=0) < _SURELY_USABLE:
+            as_observations(sample.y)
+        return fit_sample(model, sample)
     # A user's subclass has a `fit` of its own, which takes plain arrays.
     columns = dict(zip(sample.names, sample.X.T, strict=True)) if model.takes_covariates else {}
-    return model.fit(sample.y, columns or None)
+    return model.fit(sample.y.copy(), columns or None)
 
 
 def _failure(cause: object) -> Outcome:

@@ -44,9 +44,10 @@ def fit_series(plan: Plan, past: Past, task: Task) -> tuple[Round, Fits]:
     result = Round.empty(plan, len(panel), past)
 
     def fit_one(series: int) -> list[Fit | None]:
-        sample, result.notes[series] = sample_of(panel, series)
-        outcomes = [plan.fit(model, sample, ahead[series]) for model in plan.models]
-        return result.record(series, outcomes, sample, ahead[series], plan)
+        sample, result.notes[series] = sample_of(panel, series, plan.h)
+        future = ahead[series]
+        outcomes = [plan.fit(model, sample, future) for model in plan.models]
+        return result.record(series, outcomes, sample, future, plan)
 
     return result, run_batch(fit_one, len(panel), task.threads, task.advance)
 

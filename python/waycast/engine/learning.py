@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from waycast._parallel import thread_count
+from waycast._progress import progress_bar
 from waycast.data.panel import Panel
 from waycast.data.time.grid import Ticks
 from waycast.engine.plan import Plan
 from waycast.engine.rounds import sample_of
 from waycast.engine.store import Store, Task
 from waycast.errors import WaycastError
-from waycast.models.core.model import learn, learns
+from waycast.models.core.model import Model, learn, learns
 from waycast.models.core.sample import Sample, TableSample
 from waycast.notes import Coded, Note
 
@@ -46,20 +47,25 @@ def lessons_at(store: Store, plan: Plan, times: Ticks, window: int | None = None
     if not any(map(learns, plan.models)):
         return Lessons(times[:1], (plan,), ())
     ranks = _ranks(store.panel, plan.seed)
-    plans, notes = [], []
-    for time in times.tolist():
-        table, models = _table_sample(store, plan, ranks, time, window), []
-        for model in plan.models:
-            try:
-                learnt, texts = learn(model, table)
-            except WaycastError as error:
-                if time == times[-1]:
-                    raise
-                learnt, texts = model, [Coded(f"at an early origin: {error}", "not-learnt")]
-            models.append(learnt)
-            notes += [Note(text, model=model.name) for text in texts]
-        plans.append(replace(plan, models=tuple(models)))
+    plans, notes = [], list[Note]()
+    with progress_bar("Looking at the table", len(times), store.progress) as advance:
+        for time in times.tolist():
+            table = _table_sample(store, plan, ranks, time, window)
+            models = [_learnt(model, table, time == times[-1], notes) for model in plan.models]
+            plans.append(replace(plan, models=tuple(models)))
+            advance()
     return Lessons(times, tuple(plans), tuple(dict.fromkeys(notes)))
+
+
+def _learnt(model: Model, table: TableSample, is_last: bool, notes: list[Note]) -> Model:
+    try:
+        learnt, texts = learn(model, table)
+    except WaycastError as error:
+        if is_last:
+            raise
+        learnt, texts = model, [Coded(f"at an early origin: {error}", "not-learnt")]
+    notes += [Note(text, model=model.name) for text in texts]
+    return learnt
 
 
 def learnt_from_all(store: Store, plan: Plan) -> tuple[Plan, tuple[Note, ...]]:
@@ -117,8 +123,11 @@ def _table_sample(
 
 def _cut_out(task: Task) -> tuple[list[Sample], None]:
     samples = []
-    for series in np.flatnonzero(task.inputs[:, 1]).tolist():
-        part = sample_of(task.panel, series)[0][slice(*task.inputs[series].tolist())]
+    chosen = np.flatnonzero(task.inputs[:, 1])
+    for series, (start, stop) in zip(chosen.tolist(), task.inputs[chosen].tolist(), strict=True):
+        part = sample_of(task.panel, series)[0]
+        if stop - start < len(part):
+            part = part[start:stop]
         try:
             samples.append(part.bridged()[0])
         except WaycastError:  # It has no covariates yet, so it shows nothing.

@@ -1,14 +1,15 @@
 """The models and levels of a run, checked once for all series."""
 
+import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
 from waycast._checks import Floats
 from waycast.engine.fallback import Outcome, fit_or_fall_back
+from waycast.engine.outliers import tallied
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation
 from waycast.models.catalog import named_model
@@ -58,14 +59,19 @@ class Plan:
 
     def fit(self, model: Model, sample: Sample, future: Floats) -> Outcome:
         """Forecasts with `model`, or else with the first simpler one that works."""
-        simpler = (named_model(name, (self.season_length,)) for name in ("theta", "naive"))
-        models = chain([model], self._regressions(model, sample), simpler)
 
         def evaluate(fit: Fit) -> Floats:
-            return require_plausible(self.values(fit, future), sample, future)
+            values = self._unchecked(fit, future)
+            low, high = float(np.fmin.reduce(sample.y)), float(np.fmax.reduce(sample.y))
+            # Most forecasts lie too near their past to need the full checks.
+            if 2 * low - high <= values.min() and values.max() <= 2 * high - low:
+                return values
+            return require_plausible(_if_finite(values), sample, future)
 
-        outcome = fit_or_fall_back(models, replace(sample, horizon=self.h), evaluate)
-        return self._within_bounds(outcome, sample)
+        if sample.horizon != self.h:
+            sample = replace(sample, horizon=self.h)
+        outcome = fit_or_fall_back(self._then_simpler(model, sample), sample, evaluate)
+        return tallied(self._within_bounds(outcome, sample))
 
     def _within_bounds(self, outcome: Outcome, sample: Sample) -> Outcome:
         if self.bounds == UNBOUNDED or outcome.fit is None or outcome.values is None:
@@ -76,20 +82,33 @@ class Plan:
             notes += ("some of the series' own values lie outside the bounds",)
         return replace(outcome, fit=fit, values=outcome.values.clip(lower, upper), notes=notes)
 
-    def _regressions(self, model: Model, sample: Sample) -> Iterator[Model]:
-        """Simple models that keep the covariates."""
+    def _then_simpler(self, model: Model, sample: Sample) -> Iterator[Model]:
+        yield model
         if sample.names and model.takes_covariates:
             yield Regression(Theta(self.season_length), name="Theta with covariates")
+        for name in ("theta", "naive"):
+            yield named_model(name, (self.season_length,))
 
     def distribution(self, fit: Fit, future: Floats) -> Forecast:
         return fit.forecast(self.h, future if fit.covariates.names else None)
 
     def values(self, fit: Fit, future: Floats) -> Floats:
         """A row for each of `columns`."""
-        forecast = self.distribution(fit, future)
-        if not self.probabilities:
-            return forecast.mean[None]
-        return np.concatenate([forecast.mean[None], forecast.quantile(self.probabilities)])
+        return _if_finite(self._unchecked(fit, future))
+
+    def _unchecked(self, fit: Fit, future: Floats) -> Floats:
+        values, wanted = np.empty((1 + len(self.probabilities), self.h)), self.probabilities
+        if fit.covariates.names or type(fit).forecast is not Fit.forecast:
+            forecast = self.distribution(fit, future)
+            values[0] = forecast.mean
+            if wanted:
+                values[1:] = forecast.quantile(wanted)
+            return values
+        # Nothing is left for `Fit.forecast` to check.
+        values[0] = fit.state.mean(self.h, future)
+        if wanted and not math.isnan(values[0, -1]):
+            values[1:] = fit.state.quantiles(self.h, future, wanted)
+        return values
 
     def rolled(self, fit: Fit, y: Floats, X: Floats, step: int) -> tuple[Floats, str]:
         """`values` every `step` through `y` while `h` more follow, and why they end early."""
@@ -112,6 +131,12 @@ class Plan:
             except WaycastError as error:
                 return values[:origin], str(error)
         return values, done.failure
+
+
+def _if_finite(values: Floats) -> Floats:
+    if not np.isfinite(values).all():
+        raise WaycastError(NOT_FINITE)
+    return values
 
 
 def forecast_names(plan: Plan, settings: Reconciliation | None) -> list[str]:

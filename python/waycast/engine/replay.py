@@ -10,7 +10,7 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast._parallel import run_batch
 from waycast.data.time.grid import Mask, Ticks
-from waycast.engine.closures import CLOSED, closed_ahead
+from waycast.engine.closures import CLOSED, apart_from_closure, closed_ahead
 from waycast.engine.fallback import Outcome, refitted, update_or_refit
 from waycast.engine.fitting import Fits
 from waycast.engine.learning import Lessons, last_ticks
@@ -45,7 +45,8 @@ class Schedule:
 
     def cutoffs(self, length: int, h: int) -> Ticks:
         """The number of points known at each origin; the last forecast ends with the series."""
-        return np.array(range(length - h, 0, -self.step)[: self.origins][::-1], np.int64)
+        own = range(length - h, 0, -min(self.step, length))[: self.origins][::-1]
+        return np.arange(own.start, own.stop, own.step, np.int64)
 
     def training(self, cutoff: int) -> slice:
         return slice(max(0, cutoff - (self.window or cutoff)), cutoff)
@@ -79,7 +80,7 @@ class _Replay:
 
     def __init__(self, plan: Plan, schedule: Schedule, task: Task, series: int) -> None:
         self._plan, self._schedule = plan, schedule
-        self.sample, self.repairs = sample_of(task.panel, series)
+        self.sample, self.repairs = sample_of(task.panel, series, plan.h)
         self._ahead = carry_forward(self.sample.X) if self.sample.names else self.sample.X
 
     def known(self, cutoff: int) -> Sample:
@@ -159,7 +160,8 @@ def replay_series(lessons: Lessons, schedule: Schedule, task: Task) -> tuple[Rep
             notes.append(Note(CLOSED, replay.sample.series))
         for model, block in zip(learnt.models, values[:, :, trials], strict=True):
             texts = replay.roll(model, own, block.swapaxes(0, 1))
-            block[:, closed] = np.nan
+            if closed.any():
+                block[:, closed], texts = np.nan, apart_from_closure(texts)
             if (block[0] < 0).any() and not (replay.sample.y[: own[-1]] < 0).any():
                 texts.append(BELOW_ZERO)
             notes += [Note(text, replay.sample.series, model.name) for text in texts]

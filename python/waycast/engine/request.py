@@ -79,7 +79,7 @@ def future_rows(
 
 def _store(table: Any, options: RunOptions, held_out: int) -> Store:
     if is_dask(table):
-        from waycast.engine.cluster_store import ClusterStore
+        from waycast.engine.cluster.store import ClusterStore
 
         return ClusterStore(table, options, held_out)
     return LocalStore.of(table, options, held_out)

@@ -12,7 +12,7 @@ from waycast.data.panel import Panel
 from waycast.data.time.axis import TimeAxis
 from waycast.data.time.grid import Mask
 from waycast.data.wording import option
-from waycast.engine.closures import CLOSED, closed_ahead
+from waycast.engine.closures import CLOSED, apart_from_closure, closed_ahead
 from waycast.engine.fallback import SERIES_FAILURES, Outcome
 from waycast.engine.plan import Plan, forecast_names
 from waycast.hierarchy.reconciler import Base, Reconciler
@@ -87,16 +87,17 @@ class Round:
         self, series: int, outcomes: Sequence[Outcome], known: Sample, future: Floats, plan: Plan
     ) -> list[Fit | None]:
         """Enters each model's outcome for a series, and returns their fits."""
-        lowest = known.y.min()
+        lowest, is_closed = known.y.min(), False
         if math.isnan(lowest):
             lowest = known.observed.min(initial=0)
             self.closed[series] = closed = closed_after(known, plan)
-            if closed.any():
+            if is_closed := bool(closed.any()):
                 self.notes[series].append(Note(CLOSED, known.series))
         if lowest >= 0:
             self.unsigned[series] = known.series
         for index, (model, outcome) in enumerate(zip(plan.models, outcomes, strict=True)):
-            self.notes[series] += [Note(text, known.series, model.name) for text in outcome.notes]
+            for text in apart_from_closure(outcome.notes) if is_closed else outcome.notes:
+                self.notes[series].append(Note(text, known.series, model.name))
             if (fit := outcome.fit) is None:
                 continue
             self.values[index, :, series] = outcome.values
@@ -115,7 +116,7 @@ class Round:
         return Reconciler(settings, base, plan.bounds, self.closed)
 
 
-def sample_of(panel: Panel, series: int) -> tuple[Sample, list[Note]]:
+def sample_of(panel: Panel, series: int, h: int | None = None) -> tuple[Sample, list[Note]]:
     """One series, and notes of its repairs."""
     rows, name = panel.rows(series), panel.id_list[series]
     y, notes = panel.values[rows], []
@@ -126,7 +127,7 @@ def sample_of(panel: Panel, series: int) -> tuple[Sample, list[Note]]:
             notes.append(Note(f"{infinite} infinite values were treated as missing", name))
             y = np.where(np.isinf(y), np.nan, y)
     time = TimeAxis(panel.grid, int(panel.starts[series]))
-    return Sample(y, panel.covariates[rows], panel.covariate_names, True, name, time), notes
+    return Sample(y, panel.covariates[rows], panel.covariate_names, True, name, time, h), notes
 
 
 def closed_after(known: Sample, plan: Plan) -> Mask:

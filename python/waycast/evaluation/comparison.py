@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from waycast import _checks
 from waycast._checks import Floats
@@ -174,18 +174,18 @@ def _compare(
     unit = np.sqrt(methods * (methods + 1) / (12 * count))
     pairwise = np.ones((methods, methods))
     for one, other in itertools.combinations(range(methods), 2):
-        tail = stats.studentized_range.sf(abs(means[one] - means[other]) / unit, methods, np.inf)
+        tail = _range_tail(abs(means[one] - means[other]) / unit, methods)
         pairwise[one, other] = pairwise[other, one] = np.clip(tail, 0, 1)
     result = Comparison(
         verdict="",
         scores=table[complete],
         mean_ranks=pd.Series(means, table.columns, name="mean rank").sort_values(kind="stable"),
         statistic=statistic,
-        p_value=float(stats.chi2.sf(statistic, methods - 1)),
+        p_value=float(special.chdtrc(methods - 1, statistic)),
         corrected_statistic=corrected,
-        corrected_p_value=float(stats.chi2.sf(corrected, methods - 1)),
+        corrected_p_value=float(special.chdtrc(methods - 1, corrected)),
         pairwise=pd.DataFrame(pairwise, table.columns, table.columns),
-        critical_difference=float(stats.studentized_range.isf(alpha, methods, np.inf) * unit),
+        critical_difference=float(_critical_range(alpha, methods) * unit),
         alpha=alpha,
     )
     verdict = _verdict(result, f"by {label} over {count} {blocks}")
@@ -200,7 +200,27 @@ def _ranks(losses: Floats) -> Floats:
     rises = np.diff(ordered, axis=1, prepend=ordered[:, :1]) > _TIE * np.abs(ordered)
     classes = np.empty(losses.shape)
     np.put_along_axis(classes, order, rises.cumsum(axis=1), axis=1)
-    return stats.rankdata(classes, axis=1)
+    return 0.5 + sum((classes > one) + (classes == one) / 2 for one in classes.T[:, :, None])
+
+
+def _range_tail(width: float, count: int) -> float:
+    """The chance that `count` standard normal values range over more than `width`.
+
+    Importing SciPy's `studentized_range` would take longer than the rest of a report.
+    """
+    least, spacing = np.linspace(-20, 10, 601, retstep=True)
+    above, beyond = special.ndtr(-least), special.ndtr(-least - width)
+    some_beyond = -special.expm1(special.xlog1py(count - 1, -beyond / above))
+    density = count * np.exp(-(least**2) / 2) / np.sqrt(2 * np.pi) * above ** (count - 1)
+    return float(density @ some_beyond * spacing)
+
+
+def _critical_range(alpha: float, count: int) -> float:
+    low, high = 0.0, 16.0
+    while high - low > 1e-12:
+        middle = (low + high) / 2
+        low, high = (middle, high) if _range_tail(middle, count) > alpha else (low, middle)
+    return high
 
 
 def _verdict(result: Comparison, basis: str) -> str:

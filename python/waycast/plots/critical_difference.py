@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from waycast.plots.chart import indistinct_groups
 from waycast.plots.style import INK, MUTED, PALETTE, new_figure
 
 
@@ -15,7 +16,7 @@ def critical_difference_figure(
 ) -> Figure:
     """`ranks` rise from the best. Unless the methods `differ` overall, one bar joins them all."""
     count = len(names)
-    groups = _indistinct_groups(ranks, critical) if differ else [(0, count - 1)]
+    groups = indistinct_groups(ranks, critical) if differ else [(0, count - 1)]
     first_row = 1 + 0.5 * len(groups)
     figure, (axes,) = new_figure(height=1.3 + 0.3 * (count + first_row))
     for place, (first, last) in enumerate(groups):
@@ -39,12 +40,3 @@ def critical_difference_figure(
         color=INK,
     )
     return figure
-
-
-def _indistinct_groups(ranks: NDArray[np.float64], critical: float) -> list[tuple[int, int]]:
-    """The first and last of each longest run of methods within the critical difference."""
-    groups: list[tuple[int, int]] = []
-    for first, last in enumerate(np.searchsorted(ranks, ranks + critical, side="right") - 1):
-        if last > first and (not groups or last > groups[-1][1]):
-            groups.append((first, int(last)))
-    return groups

@@ -1,7 +1,6 @@
 """Series with their forecasts and intervals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,35 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from waycast._checks import Floats
-from waycast.plots.style import INK, MUTED, PALETTE, new_figure
+from waycast.plots.chart import INK, MUTED, OUTLIER, PALETTE, SPECIAL_DAY, Chart, Fan
+from waycast.plots.style import new_figure
 
-
-@dataclass(frozen=True)
-class Fan:
-    """One forecast, with the ends of its intervals by level."""
-
-    label: str
-    times: Any
-    mean: Floats
-    bands: dict[float, tuple[Floats, Floats]]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """One series. Fans that share a label share a colour."""
-
-    title: str
-    times: Any
-    values: Floats
-    fans: Sequence[Fan]
+__all__ = ["Fan", "fan_figure", "fit_figure"]
 
 
 def fan_figure(charts: Sequence[Chart]) -> Figure:
     columns = 1 if len(charts) == 1 else 2
     rows = -(-len(charts) // columns)
     figure, axes = new_figure(rows, columns, 3.2 if columns == 1 else 0.4 + 2.3 * rows)
+    entries = {}
     for one, chart in zip(axes, charts, strict=False):
-        entries = _draw_chart(one, chart)
+        entries |= _draw_chart(one, chart)
     for unused in axes[len(charts) :]:
         unused.remove()
     _legend(figure, entries)
@@ -83,6 +66,13 @@ def _draw_chart(axes: Any, chart: Chart) -> dict[str, Any]:
             }
             draw = axes.vlines if single else axes.fill_between
             entries[f"{level:g}% interval"] = draw(fan.times, *ends, **shade)
+    if len(wild := chart.outliers):
+        ring = {"marker": "o", "linestyle": "", "color": OUTLIER, "fillstyle": "none"}
+        entries["outlier"] = axes.plot(chart.times[wild], chart.values[wild], **ring)[0]
+    for stripe in chart.stripes:
+        entries["holiday or event"] = axes.axvspan(
+            stripe.start, stripe.end, color=SPECIAL_DAY, alpha=0.3, linewidth=0
+        )
     axes.set_title(chart.title, loc="left", fontsize=10.5)
     axes.tick_params(labelsize=8.5)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

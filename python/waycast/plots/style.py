@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.text import Text
 
-INK = "#22303c"
-MUTED = "#8593a0"
-PALETTE = ("#1f6fb2", "#d9730d", "#2e8b57", "#b5384d", "#7a5cb5", "#8a6d3b")
+from waycast.plots.chart import GRID, INK, MUTED, PALETTE
+
+__all__ = ["INK", "MUTED", "PALETTE", "new_figure"]
+
 _KOREAN_FONTS = (
     "Noto Sans CJK KR",
     "Noto Sans CJK JP",
@@ -55,6 +56,6 @@ def new_figure(
     for one in axes:
         one.set_prop_cycle(color=PALETTE)
         one.spines[["top", "right"]].set_visible(False)
-        one.grid(color="#e6eaee", linewidth=0.7)
+        one.grid(color=GRID, linewidth=0.7)
         one.set_axisbelow(True)
     return figure, axes

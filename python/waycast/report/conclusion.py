@@ -4,54 +4,68 @@ import math
 
 import numpy as np
 
+from waycast._checks import Floats
+from waycast.data.time.grid import DAY, WEEK, TimeGrid
 from waycast.data.wording import counted
 from waycast.report.evidence import BacktestEvidence
 from waycast.report.formatting import number, time_labels
-from waycast.workflows.records import ForecastRecord, RunRecord
+from waycast.report.holidays import holidays_ahead
+from waycast.workflows.records import ForecastRecord, RunRecord, duration
 
 
 def conclusion(run: RunRecord, evidence: BacktestEvidence | None, model: str) -> list[str]:
     """Paragraphs about `model`, the forecast column that the report leads with."""
-    paragraphs = [_outlook(run, model)] if isinstance(run, ForecastRecord) else []
+    paragraphs = []
+    if isinstance(run, ForecastRecord):
+        (series,) = run.largest(1)
+        paragraphs += [_outlook(run, series, model), holidays_ahead(run, series, model)]
     if evidence is None:
         paragraphs.append("No backtest came with this forecast, so its accuracy is untested.")
     else:
-        paragraphs += [_accuracy(evidence, model), _coverage(evidence, model)]
+        paragraphs += [_accuracy(evidence, model), _coverage(evidence, model), _overlap(evidence)]
     return [paragraph for paragraph in (*paragraphs, _troubles(run)) if paragraph]
 
 
-def _outlook(run: ForecastRecord, model: str) -> str:
+def _outlook(run: ForecastRecord, series: int, model: str) -> str:
     panel, plan = run.panel, run.plan
-    (series,) = run.largest(1)
     rows = run.frame.iloc[series * plan.h : (series + 1) * plan.h]
-    values = rows[plan.columns(model)].to_numpy().T
-    if np.isnan(values).any():
+    change = _change(run, series, rows[model].to_numpy())
+    rows = rows[rows[model].notna()]
+    if rows.empty:
         return ""
-    first, *_, last = time_labels(rows["ds"].iloc[[0, -1]], panel.grid)
+    values = rows[plan.columns(model)].to_numpy().T
+    first, last = time_labels(rows["ds"].iloc[[0, -1]], panel.grid)
     subject = str(panel.ids[series])
     if len(panel) > 1:
         subject = f"The largest of the {len(panel):,} series, {subject},"
-    level = values[0].mean()
-    span = f"average {number(level)} from {first} to" if plan.h > 1 else f"be {number(level)} at"
-    text = f"{subject} is expected to {span} {last}{_change(run, series, level)}."
+    level = number(values[0].mean()) + (" while open" if len(rows) < plan.h else "")
+    span = f"average {level} from {first} to" if len(rows) > 1 else f"be {level} at"
+    text = f"{subject} is expected to {span} {last}{change}."
     if plan.levels:
         low, high = number(values[1, -1]), number(values[-1, -1])
         text += f" The {plan.levels[-1]:g}% range for {last} is {low} to {high}."
     return text
 
 
-def _change(run: ForecastRecord, series: int, level: float) -> str:
+def _change(run: ForecastRecord, series: int, means: Floats) -> str:
     """Against the same places in the latest seasons, so that a season is not taken for growth."""
-    h, season = run.plan.h, run.plan.season_length
-    seasons = -(-h // season)
-    _, recent = run.recent(series, seasons * season)
-    before = recent[:h].mean() if len(recent) == seasons * season else np.nan
+    h, grid, seasons = run.plan.h, run.panel.grid, list(run.plan.season_lengths)
+    if grid.tick == "microsecond" and grid.step <= DAY and h * grid.step >= 14 * DAY:
+        seasons.append(364 * DAY // grid.step)
+    for season in sorted(seasons, reverse=True):
+        lag = -(-h // season) * season
+        _, recent = run.recent(series, lag)
+        both = np.isfinite(recent[:h] + means) if len(recent) == lag else np.zeros(h, bool)
+        if 2 * both.sum() > np.isfinite(means).sum():
+            break
+    else:
+        return ""
+    level, before = means[both].mean(), recent[:h][both].mean()
     if not (before > 0 and level >= 0):
         return ""
     reference = "the latest value" if h == 1 else f"the last {h:,} values"
     if season > 1:
-        yearly = run.panel.grid.tick == "month" and season * run.panel.grid.step == 12
-        reference = f"the same period {counted(seasons, 'year' if yearly else 'season')} before"
+        reference = f"the same period {duration(lag, grid)} before"
     change = level / before - 1
     if abs(change) < 0.0005:
         return f", level with {reference}"
@@ -62,8 +76,13 @@ def _accuracy(evidence: BacktestEvidence, model: str) -> str:
     scores = evidence.overall[evidence.measure]
     if scores.isna().any():
         return "The backtest had no observed value to score."
-    start = f"Tested from {counted(evidence.backtest.origins, 'past origin')}, "
-    rival = "repeating the last " + ("season" if evidence.season > 1 else "value")
+    backtest, grid = evidence.backtest, evidence.backtest.panel.grid
+    spread = f" over {_roughly(evidence.spread, grid)}" if evidence.spread else ""
+    start = f"Tested from {counted(backtest.origins, 'past origin')}{spread}, "
+    repeated = (
+        duration(evidence.season, grid).removeprefix("1 ") if evidence.season > 1 else "value"
+    )
+    rival = f"repeating the last {repeated}"
     if model == evidence.baseline:
         return f"{start}{rival} was off by {number(evidence.overall['mae'][model])} on average."
     own, naive = scores[model], scores[evidence.baseline]
@@ -84,6 +103,24 @@ def _accuracy(evidence: BacktestEvidence, model: str) -> str:
         clear = p < comparison.alpha
         text += f" The difference {'is unlikely to be' if clear else 'could be'} chance."
     return text
+
+
+def _roughly(steps: int, grid: TimeGrid) -> str:
+    """A long span in whole weeks or days."""
+    for unit in (WEEK, DAY) if grid.tick == "microsecond" else ():
+        if steps * grid.step >= 3 * unit:
+            return duration(round(steps * grid.step / unit), TimeGrid("microsecond", unit))
+    return duration(steps, grid)
+
+
+def _overlap(evidence: BacktestEvidence) -> str:
+    h, grid = evidence.backtest.plan.h, evidence.backtest.panel.grid
+    if evidence.spread >= h:
+        return ""
+    return (
+        f"That is little evidence for a forecast of {duration(h, grid)}: the origins test much the "
+        "same stretch of time. More origins, further apart, would tell more."
+    )
 
 
 def _coverage(evidence: BacktestEvidence, model: str) -> str:

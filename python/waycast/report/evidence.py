@@ -1,5 +1,6 @@
 """What a backtest shows, measured against a naive forecast."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -7,12 +8,33 @@ import numpy as np
 import pandas as pd
 
 from waycast._checks import Floats
+from waycast.data.time.grid import DAY
 from waycast.engine.rounds import sample_of
 from waycast.errors import WaycastError
 from waycast.evaluation.comparison import Comparison, compare_trials
 from waycast.evaluation.scores import score_table
 from waycast.models.smoothing.naive import Naive, SeasonalNaive
-from waycast.workflows.records import BacktestRecord
+from waycast.workflows.records import BacktestRecord, RunRecord
+
+_ORIGINS = 8
+_SEASONS_TESTED = 4
+
+
+def spread_origins(run: RunRecord) -> tuple[int, int]:
+    """The origins of a backtest behind a forecast, and their step.
+
+    They spread over several seasons, or a year of days, and fall at different times of the season.
+    Two thirds of a typical series are left for the estimate.
+    """
+    h, season, grid = run.plan.h, max(run.plan.season_lengths), run.panel.grid
+    daily = grid.tick == "weekday" or (grid.tick == "microsecond" and grid.step == DAY)
+    wanted = max(_ORIGINS * h, 52 * season if daily and season < 14 else _SEASONS_TESTED * season)
+    spare = min(max(0, int(np.median(run.panel.lengths)) // 3 - h), wanted)
+    origins = min(_ORIGINS, spare + 1)
+    step = max(1, spare // max(origins - 1, 1))
+    while math.gcd(step, season) > 1:
+        step -= 1
+    return origins, step
 
 
 class BacktestEvidence:
@@ -20,7 +42,10 @@ class BacktestEvidence:
 
     def __init__(self, backtest: BacktestRecord) -> None:
         self.backtest = backtest
-        self.season = backtest.plan.season_length
+        # The week, where there is one: yesterday's hours are too easy a rival.
+        known = np.median(backtest.known)
+        seasons = backtest.plan.season_lengths
+        self.season = max((one for one in seasons if 2 * one <= known), default=min(seasons))
         naive = SeasonalNaive(self.season) if self.season > 1 else Naive()
         self.trials = backtest.trials
         self.baseline = naive.name
@@ -38,6 +63,12 @@ class BacktestEvidence:
         values = rows[score or self.measure].to_numpy().reshape(-1, len(names))
         return pd.DataFrame(values, pd.Index(rows.iloc[:: len(names), 0]), names)
 
+    @property
+    def spread(self) -> int:
+        """The steps from a series' first origin to its last."""
+        owners = self.backtest.row_series[:: self.backtest.plan.h]
+        return int(np.ptp(self.backtest.known[owners == np.bincount(owners).argmax()]))
+
     @cached_property
     def series_errors(self) -> pd.DataFrame:
         return self.by("series", "mae")
@@ -52,18 +83,11 @@ class BacktestEvidence:
 
 
 def _replayed(naive: Naive | SeasonalNaive, backtest: BacktestRecord) -> Floats:
-    panel, plan = backtest.panel, backtest.plan
-    owners, cutoffs = backtest.row_series[:: plan.h], backtest.frame["cutoff"].iloc[:: plan.h]
-    all_series = np.repeat(np.arange(len(panel)), panel.lengths)
-    times = panel.stamps(all_series, np.arange(len(all_series)) - panel.offsets[all_series])
-    # As whole numbers, since searching an index of dates is slow.
-    times, cutoffs = (np.asarray(pd.Index(some).astype(np.int64)) for some in (times, cutoffs))
-    blocks = []
-    for series, cutoff in zip(owners.tolist(), cutoffs, strict=True):
-        known = int(times[panel.rows(series)].searchsorted(cutoff, "right"))
-        sample = sample_of(panel, series)[0][:known]
+    plan, blocks = backtest.plan, []
+    nothing = np.full((len(plan.columns("")), plan.h), np.nan)
+    owners = backtest.row_series[:: plan.h]
+    for series, known in zip(owners.tolist(), backtest.known.tolist(), strict=True):
+        sample = sample_of(backtest.panel, series, plan.h)[0][:known]
         values = plan.fit(naive, sample, np.empty((plan.h, 0))).values
-        blocks.append(
-            np.full((len(plan.columns("")), plan.h), np.nan) if values is None else values
-        )
+        blocks.append(nothing if values is None else values)
     return np.concatenate(blocks, axis=1)

@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from waycast.models.compose.bounds import unbounded
+from waycast.models.core.fit import Fit
 from waycast.report.evidence import BacktestEvidence
 from waycast.report.formatting import time_labels
 from waycast.workflows.records import ForecastRecord
+from waycast.workflows.special_days import occasions, outlier_places, stripes
 
 # Together these keep the page under some 15 MB.
 _MOST_NUMBERS = 1_600_000
 _LEAST_HISTORY = 24
+# Holidays are named for this many series, as looking them up is slow.
+_NAMED = 500
 
 
 def explorer_data(
@@ -36,6 +41,7 @@ def explorer_data(
     axes: list[list[str]] = []
     rows = []
     for series in chosen:
+        fit = run.fit(series, model)
         positions, values = run.recent(series, context)
         span = (int(panel.starts[series] + lengths[series] * panel.grid.step), len(positions))
         if span not in axis_numbers:
@@ -50,10 +56,25 @@ def explorer_data(
                 "ahead": [_rounded(row) for row in forecasts[series].T],
                 "errors": _rounded(errors.get(names[series], np.empty(0))),
                 "notes": notes[names[series]],
+                "wild": outlier_places(fit, int(positions[0])).tolist(),
+                "days": _named_steps(run, series, fit, positions[0]) if len(rows) < _NAMED else [],
             }
         )
     headings = [name.replace(f"{model}-", "") for name in plan.columns(model)]
     return {"headings": headings, "axes": axes, "series": rows}
+
+
+def _named_steps(run: ForecastRecord, series: int, fit: Fit | None, first: int) -> list[Any]:
+    """The start and the stop of each holiday or event among the steps shown, and its name."""
+    if fit is None or not hasattr(unbounded(fit), "special_days") or run.panel.grid.tick == "month":
+        return []
+    times = run.times(series, np.arange(first, len(fit.y) + run.plan.h))
+    marks = stripes(occasions(fit, times[0], times[-1]), whole_days=False)
+    named = []
+    for mark in marks:
+        start = max(int(np.count_nonzero(times <= mark.start)) - 1, 0)
+        named.append([start, max(int(np.count_nonzero(times < mark.end)), start + 1), mark.label])
+    return named
 
 
 def _rounded(values: np.ndarray) -> list[float | None]:

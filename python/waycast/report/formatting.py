@@ -4,14 +4,15 @@ import base64
 import io
 import math
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import pandas as pd
-from matplotlib.figure import Figure
 
 from waycast.data.time.grid import TimeGrid
 from waycast.workflows.records import local_times
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # A drawing with more marks than this is lighter as pixels.
 _LARGEST_DRAWING = 250_000
@@ -36,8 +37,10 @@ def time_labels(stamps: Any, grid: TimeGrid) -> list[str]:
     return list(times.strftime("%Y-%m-%d" + clock))
 
 
-def picture(figure: Figure) -> str:
+def picture(figure: "Figure") -> str:
     """A data address. Text stays text, so the browser supplies the fonts that names need."""
+    import matplotlib
+
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "waycast"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -47,7 +50,7 @@ def picture(figure: Figure) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def _encoded(figure: Figure, kind: str, metadata: dict[str, None]) -> bytes:
+def _encoded(figure: "Figure", kind: str, metadata: dict[str, None]) -> bytes:
     content = io.BytesIO()
     figure.savefig(content, format=kind, dpi=130, metadata=metadata)
     return content.getvalue()

@@ -1,17 +1,19 @@
 """Replays the past, to score models on what then happened."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from waycast._progress import progress_bar
+from waycast._progress import announce, progress_bar
 from waycast.data.limits import MAX_FORECAST_ROWS
 from waycast.data.time.grid import Ticks
 from waycast.engine.learning import Lessons, last_ticks, learning_times, lessons_at
 from waycast.engine.options import RunOptions
+from waycast.engine.outliers import with_outliers_counted
 from waycast.engine.plan import forecast_names
 from waycast.engine.replay import Replayed, Schedule, finish_origin, replay_origin, replay_series
 from waycast.engine.request import Run, start
@@ -107,7 +109,9 @@ def backtest(
         times = learning_times(times, max(map(len, estimated)))
     else:
         times = times[owners == panel.lengths.argmax()]
+    announce(run.notes)
     lessons = lessons_at(run.store, run.plan, times, schedule.window)
+    announce(lessons.notes)
     total = int(counts.max() * len(panel) if run.reconciliation else counts.sum())
     with progress_bar("Backtesting", total, progress) as advance:
         if run.reconciliation:
@@ -120,7 +124,9 @@ def backtest(
         for name, count in zip(panel.ids.tolist(), counts.tolist(), strict=True)
         if count < schedule.origins
     ]
-    notes = [*run.notes, *lessons.notes, *notes, *dict.fromkeys(replayed.notes)]
+    notes += with_outliers_counted(dict.fromkeys(replayed.notes), listed=False)
+    notes = [*run.notes, *lessons.notes, *notes]
+    run = replace(run, plan=lessons.plans[-1])
     return _result(run, replayed, np.repeat(np.arange(len(panel)), counts), cutoffs, notes)
 
 
@@ -158,7 +164,8 @@ def _result(
 ) -> BacktestResult:
     panel, plan, settings = run.store.panel, run.plan, run.reconciliation
     series = np.repeat(trial_series, plan.h)
-    last_known = np.repeat(np.concatenate(cutoffs), plan.h) - 1
+    known = np.concatenate(cutoffs)
+    last_known = np.repeat(known - 1, plan.h)
     horizons = np.tile(np.arange(1, plan.h + 1), len(trial_series))
     leading = {
         "ds": panel.stamps(series, last_known + horizons),
@@ -171,7 +178,7 @@ def _result(
         groups["level"] = settings.structure.node_levels[series]
     values = replayed.values.reshape(len(replayed.values), -1, len(series))
     trials = Trials(
-        groups=pd.DataFrame(groups),
+        groups=pd.DataFrame(groups, copy=False),
         actual=replayed.actual.ravel(),
         scale=np.repeat(replayed.scales, plan.h),
         forecasts=dict(zip(forecast_names(plan, settings), values, strict=True)),
@@ -187,4 +194,5 @@ def _result(
         _form=run.form,
         _example=run.example,
         _trials=trials,
+        _known=known,
     )

@@ -1,5 +1,6 @@
 """What a forecast's fits know beside the forecast: fitted values, outliers and components."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from waycast import _checks
-from waycast._checks import Floats
 from waycast.data.panel import Panel
 from waycast.data.time.grid import Ticks
 from waycast.errors import WaycastError
@@ -45,10 +45,9 @@ def outlier_rows(run: ForecastRecord) -> pd.DataFrame:
     )
 
 
-def component_rows(run: ForecastRecord, ahead: Floats, column: str | None) -> pd.DataFrame:
+def component_rows(run: ForecastRecord, column: str | None) -> pd.DataFrame:
     columns = run.names if column is None else [_checks.choice("model", column, run.names)]
-    methods = len(run.names) // len(run.plan.models)
-    split = {name: _parts(run, ahead, run.names.index(name) // methods) for name in columns}
+    split = {name: _parts(run, run.model_of(name)) for name in columns}
     able = [name for name, parts in split.items() if parts is not None]
     if not able:
         raise WaycastError(
@@ -66,16 +65,21 @@ def component_rows(run: ForecastRecord, ahead: Floats, column: str | None) -> pd
     return pd.concat([run.frame[["unique_id", "ds"]], parts], axis=1)
 
 
-def _parts(run: ForecastRecord, ahead: Floats, index: int) -> pd.DataFrame | None:
+def components_of(run: ForecastRecord, series: int, fit: Fit) -> pd.DataFrame | None:
+    if split := getattr(unbounded(fit), "components", None):
+        # Auto has them only where it uses the calendar.
+        with contextlib.suppress(WaycastError):
+            return split(run.plan.h, run.ahead[series] if fit.covariates.names else None)
+    return None
+
+
+def _parts(run: ForecastRecord, index: int) -> pd.DataFrame | None:
     """Indexed by the forecast's rows; None if no series has any."""
-    h, blocks = run.plan.h, []
-    for series, fit in _fits_of(run, index):
-        if split := getattr(unbounded(fit), "components", None):
-            try:
-                block = split(h, ahead[series] if fit.covariates.names else None)
-            except WaycastError:  # Auto has them only where it uses the calendar.
-                continue
-            blocks.append(block.set_axis(range(series * h, (series + 1) * h)))
+    blocks = [
+        block.set_axis(range(series * run.plan.h, (series + 1) * run.plan.h))
+        for series, fit in _fits_of(run, index)
+        if (block := components_of(run, series, fit)) is not None
+    ]
     return pd.concat(blocks) if blocks else None
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from waycast._checks import Floats
-from waycast._progress import progress_bar
+from waycast._progress import announce, progress_bar
 from waycast.data.panel import Panel
 from waycast.engine.fitting import Fits, covariates_ahead, fit_series, past_needed, round_of_fits
 from waycast.engine.form import TableForm, is_dask
 from waycast.engine.learning import learnt_from_all
 from waycast.engine.options import RunOptions
+from waycast.engine.outliers import with_outliers_counted
 from waycast.engine.plan import Plan
 from waycast.engine.request import future_rows, start
 from waycast.engine.rounds import finish_round
@@ -131,13 +132,15 @@ def forecast(
     panel, plan, settings = run.store.panel, run.plan, run.reconciliation
     future, remarks = future_rows(future, run.form, panel.covariate_names, list(panel.keys))
     ahead = covariates_ahead(panel, settings, future, plan.h)
+    announce([*run.notes, *remarks])
     learnt, lessons = learnt_from_all(run.store, plan)
+    announce(lessons)
     job = partial(fit_series, learnt, past_needed(panel, settings))
     with progress_bar("Forecasting", len(panel), progress) as advance:
         finish = partial(finish_round, plan, settings)
         (values, notes), fits = run.store.run(job, finish, ahead, advance, len(panel))
     fits = [] if is_dask(table) else fits
-    notes = [*run.notes, *remarks, *lessons, *notes]
+    notes = [*run.notes, *remarks, *lessons, *with_outliers_counted(notes, listed=bool(fits))]
     return _result(panel, plan, fits, settings, ahead, values, notes, run.form, run.example)
 
 

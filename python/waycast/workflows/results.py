@@ -21,6 +21,7 @@ from waycast.evaluation.scores import Trials, score_table
 from waycast.hierarchy.settings import UNRECONCILED, Reconciliation
 from waycast.hierarchy.tables import only_or_named
 from waycast.notes import Note, condensed
+from waycast.plots.chart import Chart
 from waycast.saving import save
 from waycast.workflows.details import component_rows, fitted_rows, outlier_rows
 from waycast.workflows.records import BacktestRecord, ForecastRecord, RunRecord
@@ -70,7 +71,10 @@ class _Result:
                 raise WaycastError(f"there is no series {names[chosen.index(-1)]!r}")
             if not 1 <= len(chosen) <= _MOST_PLOTTED:
                 raise WaycastError(f"name from 1 to {_MOST_PLOTTED} series to plot")
-        return fan_figure([self.record.chart(index) for index in chosen])
+        return fan_figure([self._chart(index) for index in chosen])
+
+    def _chart(self, series: int) -> Chart:
+        return self.record.chart(series)
 
     def __repr__(self) -> str:
         return f"{self.record.headline()}\n{self._overview()}\n" + "\n".join(self._first_notes())
@@ -114,7 +118,7 @@ class ForecastResult(_Result):
     def record(self) -> ForecastRecord:
         """For the report and the command line; it may change between releases."""
         return ForecastRecord(
-            self._frame, self._panel, self._plan, self._names, self.notes, self._fits
+            self._frame, self._panel, self._plan, self._names, self.notes, self._fits, self._ahead
         )
 
     @cached_property
@@ -161,9 +165,17 @@ class ForecastResult(_Result):
             `unique_id`, `ds`, and columns that add up to the forecast: the level, the week, the
             year, holidays, events, covariates and so on. `adjustment` is what bounds or
             reconciliation changed, if anything. A series that fell back to another model has NaN.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> result = wc.forecast(wc.datasets.town_passengers(), 14, ["calendar"], holidays="US")
+        >>> parts = result.components().set_index("ds")
+        >>> str(parts["holidays"].idxmin().date())
+        '2024-11-28'
         """
         self._require_fits("split into components")
-        return self._presented(component_rows(self.record, self._ahead, model))
+        return self._presented(component_rows(self.record, model))
 
     def sample(self, n: int, seed: int = 0, model: str | None = None) -> Floats:
         """`n` possible futures, of shape `(n, series, h)`, with series in the table's order.
@@ -189,6 +201,9 @@ class ForecastResult(_Result):
         parts = self._panel, self._plan, self._fits, self._reconciliation
         save(table_state(*parts, self.notes, self._form), path)
 
+    def _chart(self, series: int) -> Chart:
+        return self.record.chart(series, fit=self.record.fit(series, self._names[0]))
+
     def _require_fits(self, verb: str) -> None:
         if not self._fits:
             raise WaycastError(
@@ -210,12 +225,13 @@ class BacktestResult(_Result):
     """
 
     _trials: Trials
+    _known: Ticks
 
     @cached_property
     def record(self) -> BacktestRecord:
         """For the report and the command line; it may change between releases."""
         return BacktestRecord(
-            self._frame, self._panel, self._plan, self._names, self.notes, self._trials
+            self._frame, self._panel, self._plan, self._names, self.notes, self._trials, self._known
         )
 
     def scores(self, by: str | Sequence[str] = "model") -> Any:

@@ -2,7 +2,7 @@
 // Draws one series at a time, so the page stays light however many it holds.
 (() => {
   const LISTED = 300;
-  const [LEFT, RIGHT, TOP, BOTTOM] = [80, 890, 10, 232];
+  const [LEFT, RIGHT, TOP, BOTTOM] = [80, 890, 22, 232];
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
   const format = (value) =>
@@ -31,7 +31,7 @@
     }
   }
 
-  function drawChart({ past, ahead }, labels) {
+  function drawChart({ past, ahead, wild, days }, labels) {
     byId("chart").replaceChildren();
     const known = [past, ...ahead].flat().filter((value) => value !== null);
     if (!known.length) return;
@@ -47,15 +47,42 @@
     const line = (list) =>
       list.map((at, index) => (at ? (list[index - 1] ? `L${at}` : `M${at}h0`) : "")).join("");
     drawAxes(labels, low, high, x, y);
+    drawDays(days, (index) => Math.min(Math.max(x(index - 0.5), LEFT), RIGHT));
     const [mean, ...ends] = ahead.map((row) => points(row, past.length));
     while (ends.length > 1) {
-      mark("path", { class: "band", d: line([...ends.shift(), ...ends.pop().reverse()]) });
+      const [lower, upper] = [ends.shift(), ends.pop()].map(runs);
+      const shapes = lower.map((run, index) => line([...run, ...upper[index].reverse()]));
+      mark("path", { class: "band", d: shapes.join("") });
     }
     mark("path", { class: "past", d: line(points(past, 0)) });
     mark("path", { class: "mean", d: line(mean) });
+    for (const index of wild) mark("circle", { class: "wild", cx: x(index), cy: y(past[index]), r: 4 });
   }
 
-  function fillTable({ past, ahead }, labels) {
+  // The stretches between gaps, such as the hours between closed nights.
+  function runs(list) {
+    const found = [];
+    list.forEach((at, index) => {
+      if (at && !list[index - 1]) found.push([]);
+      if (at) found.at(-1).push(at);
+    });
+    return found;
+  }
+
+  // Where names crowd, the latest have priority.
+  function drawDays(days, edge) {
+    let free = Infinity;
+    for (const [start, stop, name] of [...days].reverse()) {
+      const [left, right] = [edge(start), edge(stop)];
+      mark("rect", { class: "day", x: left, y: TOP, width: right - left, height: BOTTOM - TOP });
+      if (right > free) continue;
+      const end = Math.max(right, 7 * name.length);
+      mark("text", { x: end, y: TOP - 6, "text-anchor": "end" }, name);
+      free = end - 7 * name.length - 8;
+    }
+  }
+
+  function fillTable({ past, ahead, days }, labels) {
     const table = byId("numbers");
     table.replaceChildren();
     const addRow = (tag, cells) => {
@@ -63,9 +90,12 @@
       for (const text of cells) row.appendChild(document.createElement(tag)).textContent = text;
     };
     addRow("th", ["Time", ...data.headings]);
-    ahead[0].forEach((_, step) =>
-      addRow("td", [labels[past.length + step], ...ahead.map((row) => format(row[step]))]),
-    );
+    ahead[0].forEach((mean, step) => {
+      if (mean === null) return;
+      const index = past.length + step;
+      const names = days.filter(([start, stop]) => start <= index && index < stop).map((day) => day[2]);
+      addRow("td", [[labels[index], ...names].join(", "), ...ahead.map((row) => format(row[step]))]);
+    });
   }
 
   function show() {

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from waycast._checks import Floats
 from waycast.data.panel import Panel
-from waycast.engine.cluster_reading import joined_outline, read_in_groups, without_values
+from waycast.engine.cluster.reading import joined_outline, read_in_groups, without_values
 from waycast.engine.options import RunOptions
 from waycast.engine.store import Task
 from waycast.hierarchy.calendar import Calendar, calendar_of, cells_of, recent_means

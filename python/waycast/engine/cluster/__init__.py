@@ -1,0 +1,1 @@
+"""Series on the workers of a Dask cluster."""
