@@ -69,7 +69,7 @@ def test_the_engine_s_time_for_a_series(record):
     whole = least_seconds(lambda: wc.forecast(table, 18, [model], threads=1), 5)
     times = (1e6 * seconds / len(series) for seconds in (whole, least_seconds(one_by_one, 5)))
     record(
-        "A series of monthly M3 by Naive, with intervals: in forecast from a table; in a plain loop",
+        "A series of monthly M3 by Naive, with intervals: from a table; in a plain loop",
         "{:.0f} µs; {:.0f} µs".format(*times),
     )
 

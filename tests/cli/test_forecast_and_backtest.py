@@ -117,10 +117,11 @@ def test_names_cannot_drive_the_terminal():
     assert "\\x1b[2J[bold]부산" in text
 
 
-def test_the_demo_backtests_and_forecasts_both_series():
+def test_the_demo_backtests_and_forecasts_each_series():
     output = run_command("demo").output
-    assert output.count("coverage_95") == 2
+    assert output.count("coverage_95") == 3
     assert "1961-12-01" in output
+    assert "Thanksgiving Day (28 Nov 2024)" in output
 
 
 def test_all_seoul_series_get_intervals():

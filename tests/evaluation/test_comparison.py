@@ -141,3 +141,16 @@ def test_bad_comparisons_are_refused(trial, options, message):
 def test_one_block_is_refused():
     with pytest.raises(wc.WaycastError, match="two blocks or more"):
         compare_scores(pd.DataFrame({"a": [1, np.nan], "b": [2, 3]}))
+
+
+@pytest.mark.parametrize(("methods", "alpha"), [(2, 0.5), (3, 0.05), (12, 1e-6), (40, 0.01)])
+def test_nemenyi_agrees_with_scipy(methods, alpha):
+    errors = np.random.default_rng(0).integers(0, 9, (30, methods)) + np.arange(methods) // 3
+    result = compare_scores(errors, alpha)
+    ranks = stats.rankdata(errors, axis=1).mean(axis=0)
+    assert_allclose(result.mean_ranks.sort_index(), ranks)
+    unit, distribution = np.sqrt(methods * (methods + 1) / 360), stats.studentized_range
+    expected = distribution.sf(np.abs(ranks - ranks[0]) / unit, methods, np.inf)
+    assert_allclose(result.pairwise[0], expected, atol=1e-9)
+    critical = distribution.isf(alpha, methods, np.inf) * unit
+    assert result.critical_difference == pytest.approx(critical, rel=1e-6)

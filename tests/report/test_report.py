@@ -48,7 +48,7 @@ def test_the_conclusion_states_the_measured_gain(tmp_path):
 
 def test_a_model_that_loses_to_the_naive_one_is_said_to(tmp_path):
     page, _, _ = written(tmp_path, simulated_table(count=1), models=["naive"])
-    assert "Naive did not beat simply repeating the last season" in page
+    assert "Naive did not beat simply repeating the last year" in page
 
 
 def test_the_added_baseline_equals_a_backtest_of_it():

@@ -40,13 +40,40 @@ def subjects():
     table = simulated_table(3, 24).assign(coast=["east"] * 48 + ["west"] * 24)
     yield "table", wc.forecast(table, 2, ["theta", "naive"])
     yield "hierarchy", wc.forecast(table, 2, ["theta"], hierarchy="coast/unique_id")
+    labelled = table.assign(
+        day=np.where(np.arange(len(table)) % 5, "usual", "strike"), t=table["ds"]
+    )
+    yield (
+        "table-settings",
+        wc.forecast(
+            labelled.drop(columns="ds"),
+            3,
+            [wc.ARIMA((1, 0, 0))],
+            time_col="t",
+            aggregate="sum",
+            gaps="zero",
+            median=True,
+            bounds=(0, 110),
+            future=_days_from("2007-01-01"),
+        ),
+    )
+
+
+def _days_from(start):
+    times = pd.date_range(start, periods=3, freq="QS")
+    return pd.DataFrame({"t": times, "day": ["strike", "usual", "usual"]})
 
 
 def forecasts_of(loaded):
     """What a loaded file forecasts after some more readings: rows of means and interval ends."""
     if isinstance(loaded, wc.FittedTable):
         rows = pd.DataFrame({"unique_id": ["s0", "s1", "s2"], "ds": "2007-01-01", "y": READINGS})
-        return loaded.update(rows).forecast(3, [80]).table.select_dtypes("number").to_numpy()
+        future = None
+        if loaded.covariates:
+            rows = pd.concat([rows, rows]).rename(columns={"ds": "t"}).assign(day="usual")
+            future = _days_from("2007-04-01")
+        result = loaded.update(rows).forecast(3, [80], future=future)
+        return result.table.select_dtypes("number").to_numpy()
     if isinstance(loaded, wc.streaming.Fleet):
         loaded.push(dict(zip(loaded.ids, READINGS, strict=False)))
         return loaded.predict(5)

@@ -79,6 +79,32 @@ def test_intervals_cover_simulated_walks_with_more_series_than_observations():
     assert trial.scores()["coverage_80"].between(73, 87).all()
 
 
+def drifting_together(seed, drift):
+    """Forty noisy leaves on one slow walk, which is too faint for a leaf's model to see."""
+    random = np.random.default_rng(seed)
+    y = 100 + random.normal(0, 10, (40, 72)) + random.normal(0, drift, 72).cumsum()
+    leaf, ds = np.divmod(np.arange(y.size), 72)
+    return pd.DataFrame({"unique_id": leaf, "ds": ds, "y": y.ravel()})
+
+
+@pytest.mark.parametrize(("drift", "least", "most"), [(0, 90, 99), (0.8, 88, 99.5)])
+def test_the_total_s_interval_allows_for_drift_that_the_leaves_share(drift, least, most):
+    options = {"origins": 1, "hierarchy": "unique_id", "reconcile": ["bottom_up", "mint_shrink"]}
+    trials = (wc.backtest(drifting_together(n, drift), 12, [MODEL], **options) for n in range(20))
+    scores = pd.concat(trial.scores("level") for trial in trials).query("level == 'total'")
+    coverages = scores.groupby("model")["coverage_95"].mean().drop("M")
+    assert coverages.between(least, most).all(), coverages
+
+
+def test_paths_share_that_drift():
+    table = drifting_together(1, 0.8)
+    result = wc.forecast(table, 12, [MODEL], hierarchy="unique_id", reconcile=["bottom_up"])
+    rows, paths = result.table, result.sample(4000)
+    widths = (rows["M-hi-95"] - rows["M-lo-95"]).to_numpy().reshape(-1, 12)
+    assert widths[0, -1] > 1.5 * np.sqrt(np.square(widths[1:, -1]).sum())
+    assert_allclose(np.ptp(np.quantile(paths, [0.025, 0.975], axis=0), axis=0), widths, rtol=0.15)
+
+
 def hard_tables():
     names, late = TABLE["unique_id"], TABLE["ds"] >= "2008-01-01"
     yield (

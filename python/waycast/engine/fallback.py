@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from waycast._checks import Floats
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample
@@ -28,6 +26,11 @@ class Outcome:
     fit: Fit | None = None
     values: Floats | None = None
     notes: tuple[str, ...] = ()
+
+
+def extremes(values: Floats) -> tuple[float, float]:
+    """The least and the greatest, or NaN. `min` and `max` cost more on a short series."""
+    return values.item(values.argmin()), values.item(values.argmax())
 
 
 def fit_or_fall_back(models: Iterable[Model], sample: Sample, evaluate: Evaluate) -> Outcome:
@@ -72,7 +75,8 @@ def evaluate_again(fit: Fit | None, evaluate: Evaluate) -> Outcome:
 
 def _fit(model: Model, sample: Sample) -> Fit:
     if type(model).fit is Model.fit:
-        if not np.abs(sample.y).max(initial=0) < _SURELY_USABLE:
+        low, high = extremes(sample.y) if len(sample.y) else (0, 0)
+        if not -_SURELY_USABLE < low <= high < _SURELY_USABLE:
             as_observations(sample.y)
         return fit_sample(model, sample)
     # A user's subclass has a `fit` of its own, which takes plain arrays.

@@ -133,7 +133,8 @@ def _renamed(table: Any, names: dict[str, str], dropped: list[str]) -> Any:
 
 def _with_ids_like(table: Any, example: Any) -> Any:
     if isinstance(table, pd.DataFrame):
-        return table.astype({"unique_id": example["unique_id"].dtype})
+        kind = example["unique_id"].dtype
+        return table if table["unique_id"].dtype == kind else table.astype({"unique_id": kind})
     if not isinstance(table, pa.Table):
         return table.cast({"unique_id": example.collect_schema()["unique_id"]})
     ids, kind = table["unique_id"], example.schema.field("unique_id").type

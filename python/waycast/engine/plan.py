@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from waycast._checks import Floats
-from waycast.engine.fallback import Outcome, fit_or_fall_back
+from waycast.engine.fallback import Outcome, extremes, fit_or_fall_back
 from waycast.engine.outliers import tallied
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation
@@ -23,6 +23,9 @@ from waycast.models.core.sample import Sample
 from waycast.models.core.sanity import excesses, require_plausible
 from waycast.models.smoothing.theta import Theta
 from waycast.notes import Note
+
+# A forecast within this many of its past's ranges needs no closer look.
+_SURELY_PLAUSIBLE = 4
 
 
 @dataclass(frozen=True)
@@ -62,9 +65,9 @@ class Plan:
 
         def evaluate(fit: Fit) -> Floats:
             values = self._unchecked(fit, future)
-            low, high = float(np.fmin.reduce(sample.y)), float(np.fmax.reduce(sample.y))
-            # Most forecasts lie too near their past to need the full checks.
-            if 2 * low - high <= values.min() and values.max() <= 2 * high - low:
+            (least, most), (low, high) = extremes(values), extremes(sample.y)
+            margin = _SURELY_PLAUSIBLE * (high - low)
+            if low - margin <= least and most <= high + margin:
                 return values
             return require_plausible(_if_finite(values), sample, future)
 

@@ -13,7 +13,7 @@ from waycast.data.time.axis import TimeAxis
 from waycast.data.time.grid import Mask
 from waycast.data.wording import option
 from waycast.engine.closures import CLOSED, apart_from_closure, closed_ahead
-from waycast.engine.fallback import SERIES_FAILURES, Outcome
+from waycast.engine.fallback import SERIES_FAILURES, Outcome, extremes
 from waycast.engine.plan import Plan, forecast_names
 from waycast.hierarchy.reconciler import Base, Reconciler
 from waycast.hierarchy.settings import WINDOW, Reconciliation
@@ -87,7 +87,7 @@ class Round:
         self, series: int, outcomes: Sequence[Outcome], known: Sample, future: Floats, plan: Plan
     ) -> list[Fit | None]:
         """Enters each model's outcome for a series, and returns their fits."""
-        lowest, is_closed = known.y.min(), False
+        lowest, is_closed = extremes(known.y)[0], False
         if math.isnan(lowest):
             lowest = known.observed.min(initial=0)
             self.closed[series] = closed = closed_after(known, plan)
@@ -120,7 +120,7 @@ def sample_of(panel: Panel, series: int, h: int | None = None) -> tuple[Sample, 
     """One series, and notes of its repairs."""
     rows, name = panel.rows(series), panel.id_list[series]
     y, notes = panel.values[rows], []
-    if not np.isfinite(y).all():
+    if not math.isfinite(sum(extremes(y))):
         if missing := int(np.isnan(y).sum()):
             notes.append(Note(f"{missing} of {len(y)} values are missing", name, code="missing"))
         if infinite := int(np.isinf(y).sum()):

@@ -208,6 +208,8 @@ def _range_tail(width: float, count: int) -> float:
 
     Importing SciPy's `studentized_range` would take longer than the rest of a report.
     """
+    if width == 0:
+        return 1.0
     least, spacing = np.linspace(-20, 10, 601, retstep=True)
     above, beyond = special.ndtr(-least), special.ndtr(-least - width)
     some_beyond = -special.expm1(special.xlog1py(count - 1, -beyond / above))
