@@ -44,8 +44,8 @@ def kind_of(text: str) -> Kind:
     day, clock = dates.split_clock(text)
     if clock and not day:
         return "clock" if dates.parse_clock(dates.start_of_span(clock)) else "text"
-    if dates.parse_day(day):
-        return "date"
+    if parsed := dates.parse_day(day):
+        return "text" if parsed.size == "year" and not 1800 <= parsed.year < 2200 else "date"
     return "part" if dates.is_part_of_year(day) else "text"
 
 

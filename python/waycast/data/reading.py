@@ -42,7 +42,8 @@ def read(
     Parameters
     ----------
     source : path, open file or table
-        CSV, TSV, Excel or Parquet, or a folder of Parquet files; "-" is standard input. Or a pandas, Polars or Arrow table.
+        CSV, TSV, Excel or Parquet, or a folder of Parquet files; "-" is standard input.
+        Or a pandas, Polars or Arrow table.
     time, value, keys, covariates : str or list of str, optional
         The columns with the time, with the values to forecast, that tell series apart, and that
         help to explain the values. By default the first three are recognised.

@@ -16,24 +16,47 @@ MISSING_MARKS = (
     | _words(
         "na n/a n.a. n.a nan -nan nat null none nil <na> \\n missing . .. ... \u2026 -- --- : ? x "
         "* #n/a #na #div/0! #value! #ref! #name? #num! #null! "
-        "[x] [z] [c] [u] [w] [:] [-] [..] (x) (na) n.d. n/d n.p. k.a. ./. /"
+        "[x] [z] [c] [u] [w] [:] [-] [..] (x) (na) n.d. n/d n.p. k.a. ./. / "
+        "(d) (s) (-) \u2025 ** *** // n.v. s/d"
     )
     | {f":{space}{flag}" for space in ("", " ") for flag in "bcdemnuz"}
 )
 # A statistical office's mark after a number, such as "b" for a break or "p" for provisional.
 FLAG = r"(?: [bcdefnprsuvz]{1,3}\)?| ?[(\[][a-z]{1,2}[)\]]| ?\*+|[pr]\))"
+# In a column that is known to hold numbers, also marks that elsewhere may be part of a name.
+ANY_FLAG = rf"(?:{FLAG}|[preE]| ?[PR]| [aiA-F]| ?\([A-Z]\)| ?\[[^\]]{{1,12}}\]| \d\)| ?[†‡ᵃ-ᵛʳ⁾]+)+"
 VALUE_NAMES = _words("y value values obsvalue 값")
 
 _TIME_PARTS = {
-    "year": _words("year yr yyyy jahr år año ano année annee anno jaar 년 연 년도 연도 年"),
-    "quarter": _words("quarter qtr quartal trimestre 분기"),
-    "month": _words("month mth mm monat måned mes mois mese maand 월 월별 月"),
-    "week": _words("week wk woche kw uge semana semaine 주 주차"),
-    "day": _words("day dd tag dag día dia jour 일 日"),
-    "hour": _words("hour hr hh stunde hora heure 시 시간대 시각"),
+    "year": _words(
+        "year yr yyyy jahr år año ano année annee anno jaar rok vuosi yil tahun év год fy "
+        "financialyear fiscalyear 년 연 년도 연도 年 年份 年度"
+    ),
+    "quarter": _words(
+        "quarter qtr quartal trimestre trim kvartal kwartaal kwartał квартал 분기 季度 四半期"
+    ),
+    "month": _words(
+        "month mth mm monat måned månad mes mês mois mese maand miesiąc měsíc kuukausi bulan "
+        "hónap месяц 월 월별 月 月份"
+    ),
+    "week": _words(
+        "week wk woche kw uge uke vecka semana semaine settimana tydzień viikko 주 주차 周 週"
+    ),
+    "day": _words("day dd tag dag día dia jour giorno dzień 일 日"),
+    "hour": _words(
+        "hour hr hh stunde hora heure ora uur godzina hodina час 시 시간대 시각 時 时 小时"
+    ),
     "minute": _words("minute mi 분"),
-    "weekday": _words("weekday dow dayofweek 요일"),
-    "period": _words("period periode période periodo"),
+    "weekday": _words("weekday dow dayofweek wochentag 요일"),
+    "period": _words("period periode période periodo período"),
+}
+# These tell a part only beside its number, as in M01 or 7h.
+_PART_MARKS = {
+    "month": _words("m mo mon"),
+    "quarter": _words("q qr t k kv"),
+    "week": _words("w s u v"),
+    "hour": _words("h hs hrs uhr 点"),
+    "period": _words("p per"),
 }
 _DATE_WORDS = _words(
     "ds date datetime timestamp datum dato fecha ym ymd yyyymm yyyymmdd yearmonth dt ts epoch"
@@ -44,9 +67,10 @@ _ROW_NUMBER_NAMES = _words("index idx no row # 번호 순번 연번")
 _VAGUE_TIME_NAMES = _words("time timeperiod localtime timeofday uhrzeit zeit tid when 시간 기간")
 _BOOKKEEPING_WORDS = _words(
     "load loaded update updated modified created inserted extract extracted export exported "
-    "published publication release released reg registered retrieved ingested processed etl"
+    "published publication release released reg registered retrieved ingested processed etl "
+    "received snapshot asof stand datenstand erfasst maj carga actualización"
 )
-_BOOKKEEPING_STEMS = ("작업", "등록", "적재", "수정", "갱신", "생성", "데이터기준")
+_BOOKKEEPING_STEMS = ("작업", "등록", "적재", "수정", "갱신", "생성", "데이터기준", "更新")
 _LEVEL_WORDS = _words(
     "limit speed age rate ratio percent pct price index temperature severity type class level "
     "속도 연령"
@@ -54,7 +78,9 @@ _LEVEL_WORDS = _words(
 _SUBJECTS = _words(
     "series name key link segment section station stop sensor detector site port "
     "terminal route line lane direction district region state city country zone area store item "
-    "sku product part category zip 지역 노선 구간 지점 역명 항만 구분"
+    "road corridor province county ward linie strecke bezirk kreis spur línea linea región "
+    "provincia distrito ligne région linia linha lijn "
+    "sku product part category zip 호선 지역 노선 구간 지점 역명 항만 구분"
 )
 _ID_WORDS = _words("id code key seq uuid")
 _PLACE_NAMES = _words("lat lon lng latitude longitude 위도 경도")
@@ -65,8 +91,8 @@ _REMARK_WORDS = _words(
 # CSV writers keep a spreadsheet from running such text with an apostrophe.
 _GUARDED_FORMULAS = ("'=", "'+", "'-", "'@")
 _TOTAL = re.compile(
-    r"\b(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|i alt|average|mean|ytd|계)\b"
-    r"|소계|합계|총계|누계|평균|전체",
+    r"\b(?:(?:grand |sub-?)?total[se]?|totaal|totalt|sum|summe|(?:ins)?gesamt|i alt|razem|ogółem"
+    r"|celkem|toplam|итого|всего|average|mean|ytd|계)\b|소계|합계|총계|누계|평균|전체|[合总總小][计計]",
     re.IGNORECASE,
 )
 
@@ -93,6 +119,15 @@ def time_part(name: str) -> str | None:
     """ "year", "month" and so on, for the name of a column that holds just that."""
     bare = re.sub(r"^(?:조회|기준|사고|발생|calendar)|(?:no|num|number|별)$", "", plain(name))
     return next((part for part, words in _TIME_PARTS.items() if bare in words), None)
+
+
+def marked_part(word: str) -> str | None:
+    """As `time_part`, for the letters beside a number."""
+    return next((part for part, marks in _PART_MARKS.items() if word in marks), time_part(word))
+
+
+def is_unnamed(name: str) -> bool:
+    return bool(re.fullmatch(r"column \d+|Unnamed: \d+", name))
 
 
 def names_date(name: str) -> bool:

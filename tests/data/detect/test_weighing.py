@@ -71,7 +71,7 @@ def test_a_duration_does_not_join_the_date(read):
 
 def test_a_type_of_day_is_no_key(read):
     days = pd.date_range("2024-01-01", periods=24)
-    assert read(csv(date=days, day_type_id=days.dayofweek, flow=Y))["y"].tolist() == Y
+    assert read(csv(date=days, day_type_id=days.day_of_week, flow=Y))["y"].tolist() == Y
 
 
 def test_a_number_that_describes_a_series_is_no_value(read, series_of):
@@ -111,6 +111,10 @@ AB = {"A": [11, 25, 31], "B": [42, 57, 73]}
             AB,
         ),
         ("Title,A,B|Code,X1,X2|Unit,,|Source,s,s|Notes,,|2021,11,42|2022,25,57|2023,31,73", AB),
+        ("month,A,B|1,2,3|2024-01,11,42|2024-02,25,57|2024-03,31,73", AB),
+        ("month,A,B|#date,#a,#b|2024-01,11,42|2024-02,25,57|2024-03,31,73", AB),
+        ("port,2021,2022,2023|,(1),(2),(3)|A,11,25,31|B,42,57,73", AB),
+        ("port,2021 [YR2021],2022 [note 1],Y2023|A,11,25,31|B,42,57,73", AB),
         ("month,A,B|2024-01,11,42|2024-02,25,57|2024-03,31,73|2024-04,...,[x]|2024-05,,: c", AB),
     ],
 )
@@ -131,6 +135,9 @@ def test_headers_marks_and_blank_rows(read, series_of, text, expected):
         ("kind,Total,2021,2022,2023|a,6,3,2,1|b,5,2,-,1", {"b": [2, None, 1]}),
         ("kind,Total,2021,2022,2023|a,6,3,2,1|b,90,-,40,50", {"b": [None, 40, 50]}),
         ("kind,2021,2022,2023|a,0,2,1|b,2,-,1", {"b": [2, None, 1]}),
+        # The last year is not yet published.
+        ("kind,2021,2022,2023,2024|a,90,80,85,-|b,2,-,1,-", {"b": [2, 0, 1]}),
+        ("year,a,b,Total|2021,5,6,11|2022,7,2,9|2023,,,0", {"Total": [11, 9]}),
     ],
 )
 def test_dashes_beside_zeros_and_totals(read, series_of, text, expected):
@@ -236,7 +243,9 @@ def test_a_code_page_is_offered_and_not_mistaken(read, names, encoding):
         ("종로구 횡성 읍내 컨테이너", "cp949"),
         ("부산 B", "cp949"),
         ("Århus Málaga Düsseldorf Besançon", "cp1252"),
-        ("Genève Créteil", "cp1252"),
+        ("Genève Créteil Liège Nîmes Forlì Cantù Città", "cp1252"),
+        ("Logroño A_Coruña Peñón", "cp1252"),
+        ("Tromsø Bodø Køge Næstved", "cp1252"),
         ("Größe m³ £m °C", "cp1252"),
         ("São_João Conceição", "cp1252"),
     ],
@@ -253,3 +262,44 @@ def test_a_last_row_that_is_cut_off(read, series_of, noted, lost):
     assert series_of(table) == {"a": Y[:-1], "b": Y[:-1]}
     assert "left out" in noted(table)
     assert series_of(read(text[:-1]))["b"] == Y
+
+
+@pytest.mark.parametrize(
+    ("order", "lost"), [("n date port", 3), ("n port date", 4), ("date n 항구", 3), ("quoted", 4)]
+)
+def test_a_last_row_that_is_cut_off_within_a_cell(read, series_of, order, lost):
+    frame = pd.DataFrame({"date": MONTHS, "n": Y, "port": "Busan", "항구": "부산항"})
+    text = (
+        frame.to_csv(index=False, quoting=1) if order == "quoted" else csv(**frame[order.split()])
+    )
+    assert list(series_of(read(text.encode()[:-lost])).values()) == [Y[:-1]]
+
+
+@pytest.mark.parametrize("flag", ["{}p", "{} E", "{} [r][b]", "{} [note 4]", "{} 1)", "(R) {}"])
+def test_a_year_whose_figures_all_carry_a_flag(read, series_of, flag):
+    text = f"geo,2021,2022,2023\nA,11,25,{flag.format(31)}\nB,42,57,{flag.format(73)}\n"
+    assert series_of(read(text)) == AB
+
+
+def test_the_files_totals_settle_the_decimal_mark(read, series_of, noted):
+    text = "port\t2021\t2022\tTotal\nA\t1.200\t950\t2.150\nB\t2.000\t3.000\t5.000\n"
+    assert series_of(read(text)) == {"A": [1200, 950], "B": [2000, 3000]}
+    assert "50% of the series do not add up" in noted(read(text.replace("2.150", "9")))
+
+
+def test_a_row_of_totals_shows_that_dashes_are_zeros(read, series_of):
+    rare, common = np.array(Y) % 3, np.array(Y) % 2
+    dashed = [count or "-" for count in rare]
+    table = read(csv(date=MONTHS, a=dashed, b=common, c=Y, all=rare + common + Y))
+    assert series_of(table)["a"] == rare.tolist()
+
+
+@pytest.mark.parametrize("names", ["Kraków Gdańsk", "Brno Plzeň", "Győr Pécs", "Timişoara Braşov"])
+def test_letters_that_another_code_page_shares(read, names):
+    text = csv(date=MONTHS, **dict.fromkeys(names.split(), Y))
+    assert offered(read, text.encode("cp1250"))[0] == {"encoding": "cp1250"}
+
+
+def test_irregular_events_are_not_averaged(read, crashes):
+    offers = offered(read, crashes[["When", "Speed Limit"]].to_csv(index=False))
+    assert offers == [{"aggregate": "count", "freq": step} for step in ("D", "W", "MS")]

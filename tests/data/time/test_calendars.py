@@ -76,8 +76,8 @@ def test_packed_weeks_in_a_table():
 DAYS = pd.date_range("2023-01-01", "2024-03-31")
 HOURS = pd.date_range("2023-01-01", "2024-03-31 23:00", freq="h")
 SPACINGS = {
-    "Monday to Saturday": DAYS[DAYS.dayofweek < 6],
-    "weekdays": DAYS[DAYS.dayofweek < 5],
+    "Monday to Saturday": DAYS[DAYS.day_of_week < 6],
+    "weekdays": DAYS[DAYS.day_of_week < 5],
     "three rows a day": DAYS.repeat(3),
     "daytime hours": HOURS[(HOURS.hour > 5) & (HOURS.hour < 22)],
     "weeks": DAYS[2::7],

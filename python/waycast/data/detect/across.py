@@ -1,10 +1,11 @@
 """Recognises a header that holds times, so that each row is a series or a stretch of one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from waycast.data.cells import Column, Table, kind_of
 from waycast.data.detect.headers import are_times
-from waycast.data.detect.time_columns import RowTimes
+from waycast.data.detect.parts import numbered, part_of_year, times_of_day
+from waycast.data.detect.time_columns import RowTimes, are_long_periods, is_whole_days
 from waycast.data.time.spellings import parse_day, start_of_span
 from waycast.data.vocabulary import total_word
 
@@ -28,9 +29,14 @@ def times_across(table: Table, free: list[Column], row_times: RowTimes | None) -
     numeric = [
         index
         for index, column in enumerate(table.columns)
-        if column in allowed and column.kind in ("number", "blank")
+        if column in allowed and (column.kind in ("number", "blank") or _is_flagged(column))
     ]
     by_year = row_times is not None and _are_years(row_times)
+    if row_times and not by_year and not _are_days(row_times):
+        return None
+    if row_times or len(table.header) > 1:
+        of_year = by_year or not row_times
+        table = replace(table, header=_with_parts_spelt(table.header, numeric, of_year))
     timed: dict[int, list[int]] = {}
     for level, row in enumerate(table.header):
         wanted = {"clock"} if row_times and not by_year else {"part"} if by_year else {"date"}
@@ -82,6 +88,31 @@ def times_across(table: Table, free: list[Column], row_times: RowTimes | None) -
     )
 
 
+def _is_flagged(column: Column) -> bool:
+    """Whether a time heads figures that all carry a mark, as those of the latest year may."""
+    if column.kind not in ("text", "date") or kind_of(column.name) not in ("number", "date"):
+        return False
+    return all(any(map(str.isdigit, text)) for text in column.sample)
+
+
+def _with_parts_spelt(
+    header: list[list[str]], numeric: list[int], of_year: bool
+) -> list[list[str]]:
+    """Headings such as M01 or 7h, as months and times of day are usually written."""
+    if any(kind_of(row[index]) in ("clock", "part") for row in header for index in numeric):
+        return header
+    for level, row in enumerate(header):
+        labels = list(dict.fromkeys(row[index] for index in numeric))
+        labels = [label for label in labels if any(map(str.isdigit, label)) or numbered(label)]
+        spelt = None if of_year else times_of_day(labels, "")
+        if of_year and (part := part_of_year(labels, "")) in ("month", "quarter"):
+            layout = "{}월" if part == "month" else "Q{}"
+            spelt = {label: layout.format(n[1]) for label in labels if (n := numbered(label))}
+        if spelt:
+            return [*header[:level], [spelt.get(cell, cell) for cell in row], *header[level + 1 :]]
+    return header
+
+
 def _measure(rows: list[list[str]], index: int) -> str:
     return "/".join(dict.fromkeys(row[index] for row in rows if row[index]))
 
@@ -97,6 +128,11 @@ def _texts(table: Table, level: int, indices: list[int]) -> set[str]:
 def _are_most(found: list[int], numeric: list[int]) -> bool:
     """Numbers to the left of the first time are codes, and do not count."""
     return len(found) >= sum(index >= min(found) for index in numeric) / 2
+
+
+def _are_days(times: RowTimes) -> bool:
+    joined = Column("", times.cells)
+    return is_whole_days(joined) and not are_long_periods(joined)
 
 
 def _are_years(times: RowTimes) -> bool:

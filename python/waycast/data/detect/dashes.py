@@ -14,7 +14,7 @@ _LOW_COUNT = 3
 
 
 @dataclass(frozen=True)
-class Cells:
+class Dashed:
     """`y` is NaN at the dashes. `measures` and `totals` are by series; a total may be NaN."""
 
     y: Floats
@@ -25,7 +25,7 @@ class Cells:
     totals: Floats
 
 
-def settle_dashes(cells: Cells, dash: str | None, notes: list[str]) -> None:
+def settle_dashes(cells: Dashed, dash: str | None, notes: list[str]) -> None:
     """Changes `cells.y`."""
     zeros = _likely_zeros(cells) if dash is None else cells.dashes & (dash == "zero")
     cells.y[zeros] = 0
@@ -35,7 +35,7 @@ def settle_dashes(cells: Cells, dash: str | None, notes: list[str]) -> None:
             notes.append(f"'-' was read as {meaning} in {counted(where.sum(), 'cell')}{advice}")
 
 
-def _likely_zeros(cells: Cells) -> Mask:
+def _likely_zeros(cells: Dashed) -> Mask:
     y, dashes, series, times = cells.y, cells.dashes, cells.series, cells.times
     known, count = ~np.isnan(y), len(cells.measures)
     least, start = np.full(count, np.inf), np.full(count, times.max())
@@ -58,4 +58,17 @@ def _likely_zeros(cells: Cells) -> Mask:
     zeros = dashes & (adds_up & (low | np.isin(pattern, pattern[low & adds_up])))[series]
     if customary:
         zeros |= begun | (dashes & (telling | np.isinf(least))[series])
-    return zeros & ~falls_short[series]
+    zeros |= dashes & low[series] & _leave_no_remainder(cells)
+    # Where even large series end in dashes, the figures are not yet published.
+    awaited = (times > times[known].max(initial=times.min())) & ~low.all()
+    return zeros & ~falls_short[series] & ~awaited
+
+
+def _leave_no_remainder(cells: Dashed) -> Mask:
+    """Whether the largest value of a cell's time and measure is the sum of the rest, as a rule."""
+    group = pd.factorize(cells.times)[0] * (cells.measures.max() + 1) + cells.measures[cells.series]
+    values = pd.Series(cells.y).groupby(group)
+    largest = values.transform("max").to_numpy()
+    balanced = (values.transform("sum").to_numpy() == 2 * largest) & (largest > 0)
+    several = values.transform("count").to_numpy() > 2
+    return balanced & bool(several.sum() > 12 and balanced[several].mean() > 0.9)

@@ -20,7 +20,9 @@ from waycast.errors import WaycastError
 _TOP_ROWS = 100
 _FLAGGED = re.compile(f"{FLAG}$")
 _TYPED = ("number", "date", "part", "clock")
-_UNITS = re.compile(r"[(\[].*[)\]]|%|\w{1,3}/\w{1,2}|s|sec|min|h|m|km|mm|kg|t|teu|명|건|대|초")
+_UNITS = re.compile(
+    r"[(\[].*[)\]]|#\w.*|%|\w{1,3}/\w{1,2}|s|sec|min|h|m|km|mm|kg|t|teu|명|건|대|초"
+)
 
 
 def find_table(
@@ -61,10 +63,12 @@ def find_table(
         titles = start - len(header)
     if titles:
         notes.append(f"left out {counted(titles, 'row')} of titles above the table")
+    if header and not records and start < len(top) - 1 and _numbers_columns(top[start:], kinds):
+        notes.append(f"left out row {rows[start] + skipped + 1}, which numbers the columns")
+        start += 1
     body = _above_footnotes(cells, rows[start:], [] if records else kinds, notes)
-    if not ended and len(body) and body[-1] == rows[-1] and _is_cut_off(cells, widths, body):
-        notes.append(f"left out row {body[-1] + skipped + 1}, the last, which seems to be cut off")
-        body = body[:-1]
+    if not ended and len(body) and body[-1] == rows[-1]:
+        body = _without_cut_row(cells, widths, body, skipped, notes)
     if header and len(body):
         if np.ndim(widths):
             _check_widths(np.asarray(widths), rows[:start], body, blanks, skipped)
@@ -184,7 +188,14 @@ def _first_data_row(top: list[list[str]], kinds: list[Kind], options: Options) -
         labelled = len(numbers) < len(row) and "date" not in kinds
         # Under a row of years, a row of months has no label of its own.
         labelled &= not across or row[0] in ("", top[index - 1][0]) or names_time(row[0])
-        if not headed and labelled and len(numbers) > len(typed) / 2 and _run_across(numbers):
+        # Each year may stand once, over all its months.
+        spread = len(numbers) > len(typed) / 2 or (
+            numbers
+            and all(len(number) == 4 for number in numbers)
+            and index + 1 < len(top)
+            and all(kind_of(top[index + 1][column]) in ("text", "part") for column in typed)
+        )
+        if not headed and labelled and spread and _run_across(numbers):
             across = True
             headed = len(set(numbers)) == len(numbers) == _filled(row[row.index(numbers[0]) :])
             headed &= all(row[row.index(numbers[0]) :])
@@ -212,12 +223,17 @@ def _metadata(
         return start, start
 
     def is_labelled(row: list[str]) -> bool:
-        worded = kind_of(row[0]) == "text" and not any(map(str.isdigit, row[0]))
+        # With a digit it may be a mistyped date, unless the row repeats a unit or holds words.
+        figures = {cell for cell in row[1:] if kind_of(cell) == "number"}
+        alike = len(figures) < 2 < len(row) and not row[0][:1].isdigit()
+        worded = kind_of(row[0]) == "text" and (alike or not any(map(str.isdigit, row[0])))
         return worded and not total_word(row[0])
 
     end = next((i for i in range(start, len(top)) if not is_labelled(top[i])), start)
     first = end - 1
-    while first > 0 and is_labelled(top[first]) and rows[first - 1] + 1 == rows[first]:
+    while first > 0 and is_labelled(top[first]):
+        if rows[first - 1] + 1 != rows[first] and first <= start:
+            break
         first -= 1
     for index in range(max(first, 0), min(start, end - 1)):
         names = [
@@ -232,6 +248,18 @@ def _metadata(
             many = end - index > 3 and not names_time(top[end - 1][0])
             return (index, end) if end > start or many else (start, start)
     return start, start
+
+
+def _numbers_columns(rows: list[list[str]], kinds: list[Kind]) -> bool:
+    """Statistical tables often have a row such as A, 1, 2, 3 or (1), (2), (3) under the header."""
+    row, below = rows[:2]
+    cells = [cell.strip("()") for cell in row]
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 4]
+    counting = len(numbers) > 1 and numbers[0] <= 3 and set(np.diff(numbers)) == {1}
+    if not counting or any(len(cell) > 1 and not cell.isdecimal() for cell in cells):
+        return False
+    unlike = len(numbers) > 6 and kinds[0] == "text" and len(below[0]) > len(row[0]) * 3
+    return "date" in kinds or row[-1].startswith("(") or unlike
 
 
 def _run_across(numbers: list[str]) -> bool:
@@ -315,16 +343,25 @@ def _above_footnotes(
     return body[: len(body) - count]
 
 
-def _is_cut_off(cells: list[pa.Array], widths: Any, body: np.ndarray) -> bool:
-    """Whether the last row alone lacks cells, or ends in a number far shorter than all above."""
-    if len(body) > 3 and np.ndim(widths) and widths[body[-1]] < widths[body[:-1]].min():
-        return True
+def _without_cut_row(
+    cells: list[pa.Array], widths: Any, body: np.ndarray, skipped: int, notes: list[str]
+) -> np.ndarray:
+    """The last row is cut if it alone lacks cells, or ends in one far shorter than all above."""
+    cut = len(body) > 3 and np.ndim(widths) and widths[body[-1]] < widths[body[:-1]].min()
     *above, last = cells[-1].take(body[-_TOP_ROWS:]).to_pylist()
-    sizes = [text.partition(".")[0].replace(",", "") for text in (*above, last)]
-    if len(above) < 8 or not all(size.isdecimal() and len(size) < 19 for size in sizes):
-        return False
-    numbers = [int(size) for size in sizes]
-    return "." not in last and 0 < 4 * numbers[-1] < min(numbers[:-1])
+    wholes = [text.partition(".")[0].replace(",", "") for text in (*above, last)]
+    if not cut and len(above) >= 8 and all(text.isdecimal() and len(text) < 19 for text in wholes):
+        short = "." not in last and len(wholes[-1]) < min(map(len, wholes[:-1]))
+        cut = "." not in last and 0 < 4 * int(wholes[-1]) < min(map(int, wholes[:-1]))
+        if short and not cut:
+            notes.append(f"the file ends in {last}, shorter than the numbers above; is it cut off?")
+    elif not cut and len(above) >= 8 and last and last not in above:
+        dated = kind_of(above[-1]) == "date" and len(set(map(len, above))) == 1
+        named = kind_of(last) == "text" and sum(text.startswith(last) for text in above) > 1
+        cut = len(last) < len(above[-1]) if dated else named
+    if cut:
+        notes.append(f"left out row {body[-1] + skipped + 1}, the last, which seems to be cut off")
+    return body[:-1] if cut else body
 
 
 def _check_widths(

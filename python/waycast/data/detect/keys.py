@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from waycast.data.cells import Column, is_blank
 from waycast.data.detect.headers import counts_up
+from waycast.data.detect.parts import numbered
 from waycast.data.detect.time_columns import filled_down, looks_merged
 from waycast.data.time.grid import Ticks
 from waycast.data.vocabulary import (
@@ -19,6 +20,7 @@ from waycast.data.vocabulary import (
     names_remark,
     names_series,
     names_subject,
+    time_part,
 )
 from waycast.data.wording import Unclear, listed, quoted
 
@@ -170,7 +172,8 @@ def _is_remark(column: Column, times: Ticks) -> bool:
         return _clashes([], times) < len(times) / 5 or is_blank(column.cells).mean() > 0.5
     weekdays = all(_CALENDAR_LABEL.fullmatch(label) for label in labels)
     sparse = is_blank(column.cells).mean() > 0.5 and not names_subject(column.name)
-    calendar = weekdays or column.kind == "part"
+    worded = (pair := numbered(labels[0])) and time_part(pair[0])
+    calendar = weekdays or column.kind == "part" or bool(worded)
     return sparse or (calendar and _clashes([column], times) == _clashes([], times))
 
 

@@ -6,14 +6,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from waycast.data.cells import Column, Table, as_text, is_blank, kind_of
+from waycast.data.cells import Column, Table
 from waycast.data.detect import keys as key_columns
 from waycast.data.detect.across import Across, times_across
+from waycast.data.detect.echoes import echoes
 from waycast.data.detect.keys import Groups
+from waycast.data.detect.parts import few_labels
 from waycast.data.detect.time_choices import Choice, row_choices
-from waycast.data.detect.time_columns import RowTimes, check_choice, is_packed, read_row_times
+from waycast.data.detect.time_columns import (
+    RowTimes,
+    are_long_periods,
+    check_choice,
+    read_row_times,
+)
+from waycast.data.detect.totals import timed_rows
 from waycast.data.options import Options
-from waycast.data.time.grid import Mask, Moments, Ticks
+from waycast.data.time.grid import Moments, Ticks
 from waycast.data.time.stamps import Stamps
 from waycast.data.vocabulary import (
     VALUE_NAMES,
@@ -23,9 +31,8 @@ from waycast.data.vocabulary import (
     names_remark,
     plain,
     time_part,
-    total_word,
 )
-from waycast.data.wording import BadCell, Unclear, counted, listed, option, quoted
+from waycast.data.wording import Unclear, listed, option, quoted
 from waycast.errors import WaycastError
 
 WAYS_TO_COUNT: list[dict[str, object]] = [
@@ -81,15 +88,21 @@ def find_layout(table: Table, choice: Choice, options: Options, notes: list[str]
         unlabelled = set(others) - set(labels)
         numbers = [c for c in others if c in unlabelled and (c.kind == "number" or c in flags)]
         if times and not values:
-            numbers = [column for column in numbers if not _is_calendar(column, times)]
-            numbers = [column for column in numbers if not _is_dated(column)] or numbers
+            calendar = [column for column in numbers if _is_calendar(column, times)]
+            numbers = [column for column in numbers if column not in calendar]
+            if not (options.time or options.aggregate or options.freq):
+                # A weekday or an hour beside a year is a key.
+                clocks = [c for c in others if c.kind == "clock" and numbers and _is_band(c, times)]
+                labels += [c for c in (*calendar, *clocks) if not _follows(c, times)]
+            repeats = echoes(numbers, times)
+            numbers = [column for column in numbers if column not in repeats] or numbers
             numbers = numbers or [column for column in others if column.kind == "clock"]
     _check_values(table, values or numbers, times or across, labels)
     totals = list(across.totals.values()) if across else []
 
     roles = [values, numbers, labels, given["keys"], given["covariates"], totals]
     if times and not times.stamps.valid.all():
-        kept = _timed_rows(table, times, values or numbers, notes)
+        kept = timed_rows(table, times, values or numbers, options, notes)
         smaller = table.where(kept)
         same = dict(zip(table.columns, smaller.columns, strict=True))
         roles, free = [[same[c] for c in role] for role in roles], [same[c] for c in free]
@@ -169,10 +182,13 @@ def _row_times(
     return times
 
 
-def _is_dated(column: Column) -> bool:
-    """Whether numbers beside the time are a second date, and so no values."""
-    long = all(len(text) >= 6 and text.isdecimal() for text in column.sample)
-    return is_packed(column) or (long and names_date(column.name))
+def _is_band(column: Column, times: RowTimes) -> bool:
+    return bool(few_labels(column)) and are_long_periods(Column("", times.cells))
+
+
+def _follows(column: Column, times: RowTimes) -> bool:
+    """Whether the column has one value at each time."""
+    return Groups.by([Column("", times.cells)], len(times.cells)).share(column)
 
 
 def _is_no_label(column: Column, across: Across) -> bool:
@@ -194,35 +210,6 @@ def _is_calendar(column: Column, times: RowTimes) -> bool:
     dated = times.stamps.values.dtype.kind == "M"
     named = time_part(column.name) not in (None, "minute")
     return dated and named and all(text.isdecimal() for text in column.sample)
-
-
-def _timed_rows(table: Table, times: RowTimes, values: list[Column], notes: list[str]) -> Mask:
-    """Leaves out totals and remarks. A value under a time that cannot be read is an error."""
-    stamps = times.stamps
-    if stamps.other_size.any():
-        example = as_text(times.columns[0].cells)[stamps.other_size.argmax()]
-        notes.append(
-            f"left out {counted(stamps.other_size.sum(), 'row')} for periods of another length, "
-            f"such as {quoted(example)}"
-        )
-    rows = np.flatnonzero(~stamps.valid & ~stamps.other_size)
-    texts = as_text(times.cells.take(rows)).to_pylist()
-    has_value = ~np.logical_and.reduce([is_blank(c.cells.take(rows)) for c in values] or [rows < 0])
-    last = np.flatnonzero(stamps.valid)[-1]
-    for row, text, valued in zip(rows.tolist(), texts, has_value, strict=True):
-        footer = row > last and not any(map(str.isdigit, text))
-        if valued and kind_of(text) != "blank" and not total_word(text) and not footer:
-            raise BadCell(
-                f"{table.place(times.columns[0], row)}: cannot read {quoted(text)} as a time",
-                remedies=[{"day_first": True}, {"day_first": False}] if "/" in text else [],
-                repair="correct it",
-            )
-    if len(rows):
-        notes.append(
-            f"left out {counted(len(rows), 'row')} with no time, such as totals; the first is row "
-            f"{table.lines[rows[0]]}"
-        )
-    return stamps.valid
 
 
 def _keys(
@@ -250,7 +237,11 @@ def _keys(
     if named:
         keys = [same[column] for column in keys]
     elif times or across:
-        keys = key_columns.choose_keys(repaired, [] if across else numbers, codes, even)
+        try:
+            keys = key_columns.choose_keys(repaired, [] if across else numbers, codes, even)
+        except Unclear as error:
+            error.remedies += [] if even else WAYS_TO_COUNT
+            raise
     else:
         keys = [c for c in repaired if 1 < len(c.labels[1]) <= len(table) / 3]
     same = dict(zip(keys, key_columns.with_one_case(keys, codes, notes), strict=True))

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from waycast._checks import Floats
 from waycast.data.cells import Column, as_text, find_column
-from waycast.data.detect.dashes import Cells, settle_dashes
+from waycast.data.detect.dashes import Dashed, settle_dashes
 from waycast.data.detect.headers import distinct_names
 from waycast.data.detect.layout import Layout
 from waycast.data.detect.numbers import read_numbers
@@ -30,6 +30,8 @@ class Melted:
     # The labels of each series, by column.
     keys: dict[str, pd.Index]
     covariate_names: list[str]
+    # The share of the series with a total in the file that do not add up to it.
+    unbalanced: float
 
 
 def melt(layout: Layout, options: Options, notes: list[str]) -> Melted:
@@ -50,9 +52,10 @@ def melt(layout: Layout, options: Options, notes: list[str]) -> Melted:
     moments = Moments.of_parsed(in_zone(ds, series, options.timezone, notes))
     numbers = read_numbers(columns, layout.table, options, notes)
     y = numbers.values.ravel()
+    totals = _totals(layout, list(names), options)
     if numbers.dashes.any():
-        kinds, totals = _measures(layout, len(names)), _totals(layout, list(names), options)
-        dashed = Cells(y, numbers.dashes.ravel(), series, moments.elapsed, kinds, totals)
+        kinds = _measures(layout, len(names))
+        dashed = Dashed(y, numbers.dashes.ravel(), series, moments.elapsed, kinds, totals)
         settle_dashes(dashed, options.dash, notes)
     covariates = _covariates(layout, options, notes)
     cells = [y, *(np.tile(column, len(columns)) for column in covariates.values())]
@@ -63,7 +66,7 @@ def melt(layout: Layout, options: Options, notes: list[str]) -> Melted:
     if not known.any():
         raise WaycastError(f"there is no number in {listed(column.name for column in columns)}")
     if not known.all():
-        inside = _within_published_times(layout, moments.elapsed, known, notes)
+        inside = _within_published_times(layout, rows, notes)
         rows, known = (rows, known) if inside.all() else (rows[inside], known[inside])
     filled = np.zeros(len(ids), bool)
     filled[rows.series if options.gaps == "zero" else rows.series[known]] = True
@@ -72,12 +75,21 @@ def melt(layout: Layout, options: Options, notes: list[str]) -> Melted:
         rows = rows[filled[rows.series]]
         rows = Rows(ids[filled], (np.cumsum(filled) - 1)[rows.series], rows.moments, rows.cells)
         keys = {name: labels[filled] for name, labels in keys.items()}
-    return Melted(rows, keys, list(covariates))
+    return Melted(rows, keys, list(covariates), _unbalanced(series, y, totals))
 
 
-def _within_published_times(layout: Layout, times: Ticks, known: Mask, notes: list[str]) -> Mask:
+def _within_published_times(layout: Layout, rows: Rows, notes: list[str]) -> Mask:
     """Rows that wait for their figures would move the start of the forecast."""
+    times, y = rows.moments.elapsed, rows.cells[0]
+    known = ~np.isnan(y)
     outside = times > times[known].max()
+    if (nonzero := known & (y != 0)).any():
+        # A spreadsheet's total of blank cells is 0.
+        late = times > times[nonzero].max()
+        zeroed = np.unique(rows.series[late & known])
+        never_before = not (np.isin(rows.series, zeroed) & ~late & (y == 0)).any()
+        if never_before and 2 * len(zeroed) < len(np.unique(rows.series[late])):
+            outside = late
     if layout.across:
         outside |= times < times[known].min()
     if not outside.any():
@@ -107,6 +119,16 @@ def _totals(layout: Layout, measures: list[str], options: Options) -> Floats:
             values = read_numbers([column], layout.table, options, []).values[0]
             totals[:, measures.index(name)] = np.bincount(layout.groups.codes, values)
     return totals.ravel()
+
+
+def _unbalanced(series: Ticks, y: Floats, totals: Floats) -> float:
+    """A total may be a mean; and the values may have been rounded."""
+    given = ~np.isnan(totals)
+    if not given.any():
+        return 0.0
+    sums, counts = np.bincount(series, y), np.bincount(series)
+    fitting = np.isclose(sums, totals, rtol=0.01) | np.isclose(sums, totals * counts, rtol=0.05)
+    return float(np.mean(~(fitting | np.isnan(sums))[given]))
 
 
 def _row_stamps(layout: Layout) -> pd.Series:

@@ -11,7 +11,7 @@ from waycast._checks import Floats
 from waycast.data.cells import Column, Table, as_text, either
 from waycast.data.options import Options
 from waycast.data.time.grid import Mask, Ticks
-from waycast.data.vocabulary import DASHES, FLAG, MISSING_MARKS
+from waycast.data.vocabulary import ANY_FLAG, DASHES, MISSING_MARKS
 from waycast.data.wording import BadCell, Unclear, listed, option, quoted
 from waycast.errors import WaycastError
 
@@ -21,8 +21,10 @@ _TO_ASCII = str.maketrans(
     | {"\u2212": "-", "\u2019": "'"}
     | dict.fromkeys("€£¥₩", "$")
 )
+_LEADING_FLAG = r"(?:[pre]\)? |\([preEPR]\) ?)"
 _REWRITES = (
-    (rf"([\d%]){FLAG}$", r"\1"),
+    (rf"([\d%]){ANY_FLAG}$", r"\1"),
+    (rf"^{_LEADING_FLAG}", ""),
     (r"^\((.*\d.*)\)$", r"-\1"),
     (r"^([-+]?) ?\$ ?|(\d) ?[$%]$", r"\1\2"),
     *[(r"(\d)[ '](\d{3})\b", r"\1\2")] * 2,
@@ -187,9 +189,9 @@ def _unproven_mark(texts: pa.Array, codes: Ticks, numeric: Mask, table: Table) -
 
 def _spelling_notes(texts: pa.Array, mark: str, options: Options) -> list[str]:
     spellings = {
-        rf"[\d%]{FLAG}$": "flags after numbers were dropped, as in {}",
+        rf"[\d%]{ANY_FLAG}$|^{_LEADING_FLAG}": "flags beside numbers were dropped, as in {}",
         r"%$": "percent signs were dropped, as in {}",
-        r"^\(": "numbers in brackets, such as {}, were read as negative",
+        r"^\([^a-zA-Z]": "numbers in brackets, such as {}, were read as negative",
     }
     if options.decimal is None:
         advice = f"; {option('decimal')} sets the decimal mark"

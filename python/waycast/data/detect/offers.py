@@ -9,6 +9,8 @@ from waycast.data.wording import Unclear, listed, option
 from waycast.errors import WaycastError
 
 _MOST_TRIALS, _MOST_OFFERS = 24, 4
+# With this share of one-point series, an option has not worked.
+_NO_SERIES = 0.9
 
 
 class Offer(NamedTuple):
@@ -26,7 +28,13 @@ def settled(attempt: Callable[[dict[str, Any]], Reading]) -> Reading:
     except Unclear as error:
         refusal = error.with_traceback(None)
     offers = _offers(attempt, refusal)
-    offers = [offer for offer in offers if offer.is_sound] or offers
+    sound = [offer for offer in offers if offer.is_sound]
+    # Any rows at all can be counted, so that must not hide a way to read their values.
+    uncounted = [offer for offer in offers if offer.options.get("aggregate") != "count"]
+    if uncounted and not any(offer.is_sound for offer in uncounted):
+        offers = sound[:2] + uncounted
+    else:
+        offers = sound or offers
     # Sheets come largest first. If only that one holds series, the rest are covers and contents.
     largest = refusal.remedies[0] if refusal.remedies else {}
     if "sheet" in largest and [(o.options, o.is_sound) for o in offers] == [(largest, True)]:
@@ -54,6 +62,8 @@ def _offers(attempt: Callable[[dict[str, Any]], Reading], refusal: Unclear) -> l
         except WaycastError as error:
             further = error.remedies if isinstance(error, Unclear) else []
             queue += [options | more for more in further if options.keys().isdisjoint(more)]
+            continue
+        if reading.single > _NO_SERIES and len(reading.melted.rows.ids) > 1:
             continue
         placed = reading.placed
         outcome = (str(reading), placed.starts[0], placed.cells[0][:1000].tobytes())

@@ -1,13 +1,26 @@
 """Lists the columns that could tell a row's time, the likeliest first."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from waycast.data.cells import Column
 from waycast.data.detect.headers import are_times
-from waycast.data.detect.time_columns import holds_dates, part_of, read_row_times
+from waycast.data.detect.parts import (
+    few_labels,
+    has_dummy_day,
+    holds_years,
+    part_of_year,
+    runs_round,
+    times_of_day,
+)
+from waycast.data.detect.time_columns import (
+    are_long_periods,
+    holds_dates,
+    is_whole_days,
+    part_of,
+    read_row_times,
+)
 from waycast.data.options import Options
 from waycast.data.time.grid import Moments, Ticks
 from waycast.data.vocabulary import (
@@ -22,6 +35,8 @@ from waycast.data.wording import listed
 from waycast.errors import WaycastError
 
 _TOP_ROWS = 500
+# The parts of a time stand near each other, and before the series of a wide table.
+_FIRST_COLUMNS = 16
 _SHORT_PARTS = ("m", "mo", "mon", "q", "qr", "p")
 
 
@@ -54,18 +69,18 @@ def row_choices(
     parts: dict[str, Column] = {}
     for column in columns:
         if column.kind != "blank" and (part := part_of(column)):
-            parts.setdefault(part, column)
+            parts.setdefault("minute" if part == "month" and "hour" in parts else part, column)
     of_day = [parts[part] for part in ("clock", "hour", "minute") if part in parts]
     of_day = of_day[:1] if "clock" in parts else of_day if "hour" in parts else []
 
     dated = [column for column in usable if holds_dates(column)]
     if len(dated) > 1:
-        dated.sort(key=lambda column: -len(column.cells.unique()))
-    # A column that could as well be a duration is joined to the date only if that reads better.
-    clocks = [[column] for column in usable if column.kind == "clock"][:2]
-    endings = [of_day] if of_day else [[], *clocks]
-    found = [[c, *end] for c in dated for end in (endings if _is_whole_days(c) else [[]])]
-    found += _years_with_parts([c for c in usable if c not in dated], parts, of_day)
+        dated = [column for column in dated if not has_dummy_day(column)] or dated
+        dated.sort(key=lambda column: (-len(column.cells.unique()), not names_time(column.name)))
+    rest = [column for column in usable if column not in dated]
+    found = [[c, *end] for c in dated for end in _endings(c, rest, parts.get("day"), of_day)]
+    years = _years_with_parts(usable, dated, parts, of_day)
+    found = years + found if years and years[0][0] in dated else found + years
     choices = _with_faults(found, options)
     telling = [c for c in choices if not c.fault and any(map(_varies, c.columns))]
     counting = [] if telling else _counting([c for c in usable if c not in dated])
@@ -76,37 +91,73 @@ def row_choices(
     return [*ordered, *([] if choices else numbering)] or [Choice([])]
 
 
-def _years_with_parts(
-    columns: list[Column], parts: dict[str, Column], of_day: list[Column]
+def _endings(
+    date: Column, columns: list[Column], day: Column | None, of_day: list[Column]
 ) -> list[list[Column]]:
-    """A column of years, known by its name or by a column of months or quarters beside it."""
-    finer = [parts[part] for part in ("month", "quarter", "week", "period") if part in parts][:1]
-    days = [parts["day"], *of_day] if "month" in parts and "day" in parts else []
-    if parts.get("year") in columns:
-        after = columns[columns.index(parts["year"]) + 1 :][:1]
-        return [[parts["year"], *(finer or filter(_may_follow_years, after)), *days]]
-    for index, column in enumerate(columns):
-        if column.kind == "number" and _are_years(column.sample) and not names_subject(column.name):
-            beside = columns[max(index - 1, 0) : index + 2]
-            named = [other for other in finer if other in beside and other is not column]
-            if within := named or list(filter(_may_follow_years, columns[index + 1 : index + 2])):
-                return [[column, *within, *days]]
+    """The columns that could refine a date, or none, the likeliest first."""
+    if are_long_periods(date):
+        return [[day, *of_day], []] if day and day in columns and len(day.labels[1]) >= 28 else [[]]
+    if not is_whole_days(date):
+        return [[]]
+    if of_day:
+        return [of_day]
+    # A column that could as well be a duration is joined to the date only if that reads better.
+    clocks = [[c] for c in columns if c.kind == "clock" or has_dummy_day(c)][:2]
+    coded = [c for c in columns[:_FIRST_COLUMNS] if times_of_day(few_labels(c), c.name)][:1]
+    if coded and 2 * len(date.cells.unique()) <= len(date.cells):
+        return [coded, [], *clocks]
+    return [[], *clocks]
+
+
+def _years_with_parts(
+    columns: list[Column], dated: list[Column], parts: dict[str, Column], of_day: list[Column]
+) -> list[list[Column]]:
+    """A column of years, known by its name or by its numbers, with the finer parts of the date."""
+    if parts.get("year") in columns and parts["year"] not in dated:
+        years = [parts["year"]]
+    else:
+        years = [
+            c for c in columns[:_FIRST_COLUMNS] if holds_years(c) and not names_subject(c.name)
+        ]
+    finer = [parts[part] for part in ("month", "quarter", "week", "period") if part in parts]
+    for year in years:
+        place = columns.index(year)
+        near = [*columns[place + 1 :], *columns[:place][::-1]][:_FIRST_COLUMNS]
+        near = [column for column in near if column not in dated]
+        within = [column for column in finer if column is not year and column not in dated]
+        within = within or [c for c in near if _is_part_of_year(c, beside=c is near[0])]
+        days = [parts["day"]] if "day" in parts else [c for c in near[1:2] if plain(c.name) == "d"]
+        if len(near) > 2 and _are_months_and_days(*near[:2]):
+            return [[year, *near[:2], *of_day]]
+        if within:
+            monthly = (part_of(within[0]) or "month") == "month"
+            return [[year, within[0], *(days + of_day if days and monthly else [])]]
+        # With no date beside them, years compete with the other columns that count.
+        if year is parts.get("year") or (dated and year not in dated and _count_years(year)):
+            return [[year]]
     return []
 
 
-def _may_follow_years(column: Column) -> bool:
-    """Four numbers are as likely to be lanes as quarters, unless they have no name."""
-    if plain(column.name) in _SHORT_PARTS:
+def _is_part_of_year(column: Column, beside: bool) -> bool:
+    if beside and plain(column.name) in _SHORT_PARTS:
         return True
-    if column.kind != "number" or names_subject(column.name) or len(column.labels[1]) > 14:
+    return part_of_year(few_labels(column), column.name) is not None
+
+
+def _are_months_and_days(first: Column, second: Column) -> bool:
+    months, days = (
+        [int(label) if label.isdecimal() else 99 for label in few_labels(column)] or [99]
+        for column in (first, second)
+    )
+    if names_subject(first.name) or names_subject(second.name):
         return False
-    numbers = sorted(int(label) for label in column.labels[1] if label.isdecimal())
-    counts = (4, 12) if re.fullmatch(r"column \d+", column.name) else (12,)
-    return any(numbers == list(range(1, count + 1)) for count in counts)
+    whole = sorted(days) == list(range(1, len(days) + 1))
+    return max(months) <= 12 and 28 <= len(days) <= 31 and whole and runs_round(days[:9])
 
 
-def _are_years(texts: list[str]) -> bool:
-    return bool(texts) and all(re.fullmatch(r"(?:1[89]|2[01])\d\d", text) for text in texts)
+def _count_years(column: Column) -> bool:
+    years = [int(label) for label in few_labels(column) if label.isdecimal()]
+    return len(years) > 2 and runs_round(years)
 
 
 def _counting(columns: list[Column]) -> list[Choice]:
@@ -166,7 +217,3 @@ def _comes_after(times: Ticks | None, periods: Ticks | None) -> bool:
 
 def _varies(column: Column) -> bool:
     return len(set(column.sample)) > 1 or len(column.cells.unique()) > 1
-
-
-def _is_whole_days(column: Column) -> bool:
-    return all(":" not in text or " 00:00:00" in text for text in column.sample)

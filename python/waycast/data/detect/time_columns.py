@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,22 +10,34 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from waycast.data.cells import Column, Table, as_text, either, is_blank
+from waycast.data.detect.parts import (
+    few_labels,
+    has_dummy_day,
+    holds_years,
+    is_split_year,
+    numbered,
+    part_of_year,
+    times_of_day,
+    year_in,
+)
 from waycast.data.options import Options
-from waycast.data.time.grid import Mask
-from waycast.data.time.spellings import parse_day, start_of_span
-from waycast.data.time.stamps import PACKED_DATE, PACKED_WEEK, Stamps, read_stamps
+from waycast.data.time.grid import Mask, Ticks
+from waycast.data.time.spellings import month_in, parse_day, split_clock, start_of_span
+from waycast.data.time.stamps import DOTTED_MONTH, PACKED_DATE, PACKED_WEEK, Stamps, read_stamps
 from waycast.data.vocabulary import (
+    marked_part,
     names_bookkeeping,
     names_date,
     names_subject,
     names_time,
+    plain,
     time_part,
     total_word,
 )
 from waycast.data.wording import Unclear, listed, option, quoted
 from waycast.errors import WaycastError
 
-_ORDER = ("year", "date", "quarter", "month", "week", "day", "clock", "hour", "minute")
+_ORDER = ("year", "date", "quarter", "month", "period", "week", "day", "clock", "hour", "minute")
 _PACKED = re.compile(f"{PACKED_DATE}|{PACKED_WEEK}")
 _OTHER_FORMATS = ("%Y%j", "%d%b%Y", "%d%b%y", "%b%Y", "%d%m%Y", "%m%d%Y")
 
@@ -108,6 +121,8 @@ def holds_dates(column: Column) -> bool:
 def is_packed(column: Column) -> bool:
     """Whether a column of numbers holds dates such as 20240131, 202401 or the week 202452."""
     texts = set(column.sample)
+    if len(texts) > 12 and all(len(t) == 7 and re.fullmatch(DOTTED_MONTH, t) for t in texts):
+        return True
     if not texts or not all(_PACKED.fullmatch(text) for text in texts):
         return False
     if names_time(column.name) or names_bookkeeping(column.name):
@@ -119,15 +134,28 @@ def is_packed(column: Column) -> bool:
     return alike and len(texts) >= enough and not names_subject(column.name)
 
 
+def is_whole_days(column: Column) -> bool:
+    """Whether its dates have no time of day, or all the same one."""
+    return len({split_clock(text)[1] for text in column.sample}) <= 1
+
+
+def are_long_periods(column: Column) -> bool:
+    """Whether its dates stand for months or longer, which a time of day cannot refine."""
+    days = {parse_day(split_clock(text)[0]) for text in column.sample}
+    sizes = {day.size for day in days if day}
+    firsts = len(days) > 2 and all(day and day.size == "day" and day.day == 1 for day in days)
+    return firsts or (bool(sizes) and sizes <= {"year", "half", "quarter", "month"})
+
+
 def _is_year(text: str) -> bool:
     day = parse_day(text)
-    return day is None or day.size == "year"
+    return day is None or day.size == "year" or bool(year_in(text))
 
 
 def read_row_times(columns: list[Column], options: Options, notes: list[str]) -> RowTimes:
     totals: dict[int, str] = {}
     if len(columns) > 1:
-        cells, subtotals = _joined(columns, totals)
+        cells, subtotals = _joined(columns, totals, notes)
     else:
         cells, subtotals = columns[0].cells, np.zeros(len(columns[0].cells), bool)
         if looks_merged(cells) and is_blank(cells).mean() > 0.4:
@@ -138,19 +166,19 @@ def read_row_times(columns: list[Column], options: Options, notes: list[str]) ->
     if not stamps.valid.any():
         example = next((text for text in as_text(cells[:100]).to_pylist() if text), "")
         raise Unclear(
-            f"cannot read {quoted(example)} in {listed(column.name for column in columns)} as a time",
+            f"cannot read {quoted(example)} in {listed(c.name for c in columns)} as a time",
             remedies=[{"date_format": form} for form in _OTHER_FORMATS],
         )
     return RowTimes(columns, cells, stamps, totals)
 
 
-def _joined(columns: list[Column], totals: dict[int, str]) -> tuple[pa.Array, Mask]:
+def _joined(
+    columns: list[Column], totals: dict[int, str], notes: list[str]
+) -> tuple[pa.Array, Mask]:
     """One text a row, such as "2006 01"; and the rows that add up a longer period."""
     pieces: dict[str, Column] = {}
-    for position, column in enumerate(columns):
-        part = "date" if holds_dates(column) else part_of(column)
-        part = "clock" if column.kind == "clock" else part
-        pieces[_settled_part(part, column, position, pieces)] = column
+    for column in sorted(columns, key=lambda c: not (holds_years(c) or holds_dates(c))):
+        pieces[_settled_part(column, pieces)] = column
     texts, subtotals = [], np.zeros(len(columns[0].cells), bool)
     continued = ~subtotals
     for part in sorted(pieces, key=_ORDER.index):
@@ -158,6 +186,9 @@ def _joined(columns: list[Column], totals: dict[int, str]) -> tuple[pa.Array, Ma
         words = [total_word(label) for label in labels]
         bare = [label.replace(word, "").strip() for label, word in zip(labels, words, strict=True)]
         marked = np.array([bool(word) for word in words])[codes]
+        if part == "clock" and pieces[part].kind not in ("clock", "date"):
+            clocks = times_of_day(few_labels(pieces[part]), "hour") or {}
+            bare = [clocks.get(label, label) for label in bare]
         cells = pa.array([_spelt(part, label) for label in bare], pa.string()).take(codes)
         if part == max(pieces, key=_ORDER.index):
             totals.update((row, words[codes[row]]) for row in np.flatnonzero(marked).tolist())
@@ -168,17 +199,34 @@ def _joined(columns: list[Column], totals: dict[int, str]) -> tuple[pa.Array, Ma
         shared = blank & (continued | (blank.mean() > 0.4))
         texts.append(either(shared, filled_down(cells), cells))
         continued &= blank
+    if "year" in pieces and ("month" in pieces or "quarter" in pieces):
+        texts[0] = _calendar_years(pieces["year"], texts[0], texts[1], notes)
     if "hour" in pieces and "minute" in pieces:
         texts[-2:] = [pc.binary_join_element_wise(*texts[-2:], "")]
     return pc.utf8_trim_whitespace(pc.binary_join_element_wise(*texts, " ")), subtotals
 
 
-def _settled_part(part: str | None, column: Column, position: int, seen: dict[str, Column]) -> str:
-    if part == "period" or (part is None and "year" in seen and position == 1):
-        numbers = [int(label) for label in column.labels[1] if label.isdecimal()]
-        part = {4: "quarter", 12: "month"}.get(max(numbers, default=0))
+def _settled_part(column: Column, seen: dict[str, Column]) -> str:
+    """Years and dates come first."""
+    part = part_of(column)
+    if not seen and holds_years(column):
+        part = "year"
+    elif column.kind == "clock" or (seen and has_dummy_day(column)):
+        part = "clock"
+    elif holds_dates(column):
+        part = "date"
+    elif part == "month" and "hour" in seen:
+        part = "minute"  # Both are called MM.
+    elif part in (None, "period") and list(seen) == ["year"]:
+        labels = few_labels(column)
+        short = all(label.isdecimal() and int(label) <= 12 for label in labels)
+        named = marked_part(plain(column.name)) if part is None else None
+        part = part_of_year(labels, "period") or named or ("month" if short and not part else None)
+    elif part in (None, "period", "hour") and ("date" in seen or "day" in seen):
+        plain_hours = all(text.isdecimal() and int(text) <= 24 for text in column.sample)
+        part = "clock" if not plain_hours and times_of_day(few_labels(column), "hour") else "hour"
     elif part is None:
-        part = "year" if position == 0 else "day" if "month" in seen else "hour"
+        part = "day" if "month" in seen else None if seen else "year"
     if part not in _ORDER or part in seen:
         raise WaycastError(
             f"cannot tell what part of a date {quoted(column.name)} is; number the rows in one "
@@ -189,11 +237,44 @@ def _settled_part(part: str | None, column: Column, position: int, seen: dict[st
 
 def _spelt(part: str, label: str) -> str:
     """A part as `parse_day` and `parse_clock` take it."""
-    label = re.sub(r"(?<=\d)\.0$| 00:00:00(?:\.0+)?$", "", label)
-    number = re.fullmatch(r"\D*(\d\d?)(?:/4)?\D*", label)
     if part == "clock":
-        return start_of_span(label)
-    if part in ("date", "year") or not number:
+        day, clock = split_clock(label)
+        return clock if day and clock else start_of_span(label)
+    label = re.sub(r"(?<=\d)\.0$", "", split_clock(label)[0] if part == "date" else label)
+    if part == "year":
+        return str(year_in(label) or label)
+    number = numbered(label.replace("/4", ""))
+    if part == "date" or not number:
         return label
-    layout = {"quarter": "Q{}", "week": "W{:02}", "hour": "{:02}시"}.get(part, "{:02}")
-    return layout.format(int(number[1]))
+    layout = {"quarter": "Q{}", "week": "W{:02}", "period": "P{:02}", "hour": "{:02}시"}
+    return layout.get(part, "{:02}").format(number[1])
+
+
+def _calendar_years(column: Column, years: pa.Array, parts: pa.Array, notes: list[str]) -> pa.Array:
+    """In a year that runs from April to March, January belongs to the next calendar year."""
+    year = _mapped(years, year_in)
+    month = _mapped(parts, month_in)
+    dated = (year > 0) & (month > 0)
+    split = any(map(is_split_year, column.sample))
+    for way in (1, -1):
+        own, rises = month[dated][::way], np.diff(year[dated][::way])
+        steps = np.diff(own) % 12
+        turns = (rises == 1) & np.isin(steps, (1, 3))
+        firsts = np.unique(own[1:][turns] if np.any(rises) or not split else own[:1])
+        wraps = (np.diff(own) < 0) & np.isin(steps, (1, 3))
+        if len(firsts) == 1 and firsts[0] > 1 and wraps.any() and not rises[wraps].any():
+            notes.append(
+                f"the years in {quoted(column.name)} begin in month {firsts[0]}, and were taken "
+                "to be named by the year in which they begin"
+            )
+            later = pa.array(year + (month < firsts[0])).cast(pa.string())
+            return either(dated, later, years)
+    if split:
+        notes.append(f"years such as {quoted(column.sample[0])} were dated from 1 January")
+    return years
+
+
+def _mapped(cells: pa.Array, number_in: Callable[[str], int | None]) -> Ticks:
+    encoded = pc.dictionary_encode(cells)
+    numbers = [number_in(text) or 0 for text in encoded.dictionary.to_pylist()]
+    return np.array(numbers)[encoded.indices.to_numpy()]

@@ -31,6 +31,13 @@ _WESTERN = (
 )
 _CENTRAL = ("ąćęłńóśźż", "áäčďéěíľňóôřšťúůýž", "áéíóöőúüű", "čćđšž", "ăâîşţ")
 _TURKISH = ("çğıöşüâ",)
+_BALTIC = ("āčēģīķļņšūž", "ąčęėįšųūž", "äõöüšž")
+# Letters of other code pages, read as Western ones, stand where Western spelling has none.
+_UNWESTERN = re.compile(
+    r"ñ(?![aeiouáéíóú])|õ(?!e)|ã(?![oe]|\b)|[a-z][ºª][a-z]|[ýþð]|[ìù][a-z]|[aeou]ò|ò[aeiou]"
+    r"|è[aeiouáéí]|\bè[a-z]|[a-z]è\b(?<![cfl]è)|ø[eiaíá]|iæ\b|(?:[csr]z|i)ê|[a-z]â[jz]|î[gdk]",
+    re.IGNORECASE,
+)
 _SIGNS = "°€£¥§±×·–—‘’“”„«»…©®™µ\xa0"  # noqa: RUF001
 
 
@@ -38,14 +45,22 @@ def ranked_code_pages(sample: bytes) -> list[tuple[str, float]]:
     """Each with its fit from 0 to 1, the best first. Of equals, the commoner comes first."""
     judges: dict[str, Callable[[str], float]] = {
         "cp949": lambda text: _common_share(text, _KOREAN),
-        "cp1252": lambda text: max(_alphabet_share(text, _WESTERN), _mixed_western(text)),
-        "gb18030": lambda text: _common_share(text, _CHINESE),
+        "cp1252": _western_share,
+        "gb18030": lambda text: max(_common_share(text, _CHINESE), _everyday_chinese(text)),
         "cp950": lambda text: _common_share(text, _CHINESE),
         "cp932": lambda text: _common_share(text, _CHINESE + _letters("ぁ", "ヶ")),
         "cp1250": lambda text: _alphabet_share(text, _CENTRAL),
         "cp1254": lambda text: _alphabet_share(text, _TURKISH),
+        "cp1257": lambda text: _alphabet_share(text, _BALTIC),
+        "iso8859_2": lambda text: _alphabet_share(text, _CENTRAL),
+        "euc_jp": lambda text: _common_share(text, _CHINESE + _letters("ぁ", "ヶ")),
+        "cp850": _western_share,
+        "mac_roman": _western_share,
         "cp1251": lambda text: _word_share(text, "[А-Яа-яЁёІіЇїЄє]"),  # noqa: RUF001
         "cp1253": lambda text: _word_share(text, "[Ά-ώ]"),
+        "cp1255": lambda text: _word_share(text, "[\u05d0-\u05ea]"),
+        "cp1256": lambda text: _word_share(text, "[\u0621-\u064a]"),
+        "cp874": lambda text: _word_share(text, "[\u0e01-\u0e4e]"),
     }
     fits = {name: judge(sample.decode(name, "replace")) for name, judge in judges.items()}
     return sorted(fits.items(), key=lambda pair: -pair[1])
@@ -62,6 +77,13 @@ def _common_share(text: str, common: str) -> float:
         re.findall(r"[^\x00-\x7f]{2}", text)
     )
     return len(letters & set(common)) / len(letters) if letters and not glued else 0
+
+
+def _everyday_chinese(text: str) -> float:
+    """GB2312 lists its commoner letters first. Korean lies there too, so that is a weak sign."""
+    words = re.findall(r"[^\x00-\x7f]+", text)
+    codes = [letter.encode("gb2312", "replace")[0] for word in words for letter in word]
+    return 0.56 if any(word[1:] for word in words) and all(0xA1 <= c <= 0xD7 for c in codes) else 0
 
 
 def _accents(text: str) -> set[str] | None:
@@ -84,9 +106,12 @@ def _alphabet_share(text: str, alphabets: tuple[str, ...]) -> float:
     return max(len(accents & set(own)) / len(accents) for own in alphabets) if accents else 1
 
 
-def _mixed_western(text: str) -> float:
+def _western_share(text: str) -> float:
     """Names from several countries fit a little less well than those of one."""
-    return 0.8 * _alphabet_share(text, ("".join(_WESTERN),)) ** 2
+    mixed = 0.8 * _alphabet_share(text, ("".join(_WESTERN),)) ** 2
+    accented = {word for word in re.findall(r"\w+", text) if not word.isascii()}
+    odd = sum(bool(_UNWESTERN.search(word)) for word in accented) > len(accented) / 5
+    return max(_alphabet_share(text, _WESTERN), mixed) * (0.55 if odd else 1)
 
 
 def _word_share(text: str, letter: str) -> float:
@@ -94,6 +119,6 @@ def _word_share(text: str, letter: str) -> float:
     words = {
         word for word in re.findall(r"[^\x00-\x40\x5b-\x60\x7b-\x7f]+", text) if not word.isascii()
     }
-    usual = [w for w in words if w.istitle() or w.islower() or w.isupper()]
+    usual = [w for w in words if w in (w.title(), w.lower(), w.upper())]
     # Any bytes at all give letters here, so even a perfect fit says less.
     return 0.55 * sum(bool(re.fullmatch(f"{letter}{{2,}}", w)) for w in usual) / max(len(words), 1)

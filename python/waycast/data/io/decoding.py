@@ -61,7 +61,7 @@ def _guess(content: bytes, notes: list[str]) -> str:
     if likeliest in _ASSUMED and fits[likeliest] >= _GOOD_FIT:
         notes.append(f"the text was read as {likeliest}; {option('encoding')} sets another")
         return likeliest
-    likely = [name for name, fit in fits.items() if fit >= fits[likeliest or ""] / 2][:3]
+    likely = [name for name, fit in fits.items() if fit >= fits[likeliest or ""] / 2][:8]
     raise Unclear(
         "the file is not UTF-8, and its code page is unclear",
         f"name it with {option('encoding')}" + (f": perhaps {likeliest}" if likeliest else ""),

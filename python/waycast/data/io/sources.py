@@ -68,7 +68,7 @@ class Source:
             cells, decimal = split_workbook(content, options, notes)
             return replace(find_table(cells, options, notes, records), decimal=decimal)
         options.refuse(["sheet"], "a text file")
-        text = as_utf8(content, options.encoding, notes)
+        text = _whole_lines(content, options.encoding, notes)
         cells, delimiter = split_text(text, options)
         ended = text.endswith((b"\n", b"\r", b"\x1a", b'"'))
         return replace(find_table(cells, options, notes, records, ended), delimiter=delimiter)
@@ -76,6 +76,28 @@ class Source:
 
 def open_table(source: Any, options: Options, notes: list[str], records: bool = False) -> Table:
     return Source(source).table(options, notes, records)
+
+
+def _whole_lines(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """As UTF-8, without a last line that breaks off inside a letter or a quoted cell."""
+    cut = "left out the last row, which seems to be cut off"
+    try:
+        text = as_utf8(content, encoding, notes)
+    except WaycastError as error:
+        if content[-1:].isascii() or content.count(b"\n") < 3:
+            raise
+        try:
+            text = as_utf8(content[: content.rindex(b"\n") + 1], encoding, notes)
+        except WaycastError:
+            raise error from None
+        if text.isascii():  # Then the last row may be whole, and in another code page.
+            raise
+        notes.append(cut)
+    start = text.rfind(b"\n") + 1
+    if text.count(b'"', start) % 2 and text.count(b"\n") > 3 and text.count(b'"') % 2:
+        notes.append(cut)
+        return text[:start]
+    return text
 
 
 def _content(source: Any, options: Options) -> bytes:

@@ -20,7 +20,7 @@ _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1
 def read_days(texts: list[str], day_first: bool | None, notes: list[str]) -> tuple[Ticks, Mask]:
     """Microseconds, or NO_TIME; and which texts are periods of another size than the rest."""
     days = [parse_day(text) for text in texts]
-    days = _with_months_settled(texts, days, notes)
+    days = _with_months_settled(texts, _with_numbers_settled(texts, days, notes), notes)
     if unordered := {t: d for t, d in zip(texts, days, strict=True) if d and d.size == "unordered"}:
         order = _choose_order(unordered, day_first, notes)
         days = _with_order(days, order, notes)
@@ -43,6 +43,27 @@ def _microseconds(day: Day | None) -> int:
         return (date(year, day.month, day.day).toordinal() - _EPOCH) * DAY
     except ValueError:
         return NO_TIME
+
+
+def _with_numbers_settled(
+    texts: list[str], days: list[Day | None], notes: list[str]
+) -> list[Day | None]:
+    """A year of 12 periods has months. KW is a German week, but a Dutch quarter."""
+    if not any(day and day.size in ("period", "week") for day in days):
+        return days
+    found = [re.search(r"(?i)(\d{4})\W*(?:kw|p[a-zéí]*) ?(\d\d?)$", text) for text in texts]
+    pairs = [(int(m[1]), int(m[2])) for m, day in zip(found, days, strict=True) if m and day]
+    size = {4: "quarter", 12: "month"}.get(max((number for _, number in pairs), default=0))
+    periods = any(day and day.size == "period" for day in days)
+    if size and len(dict(pairs)) > 1 and (periods or size == "quarter"):
+        notes.append(f"stamps such as {quoted(texts[0])} were read as {size}s")
+        return [
+            period(size, int(m[1]), int(m[2])) if m and day else day
+            for m, day in zip(found, days, strict=True)
+        ]
+    if periods:
+        notes.append("numbered periods were dated four weeks apart, from each 1 January")
+    return days
 
 
 def _with_months_settled(

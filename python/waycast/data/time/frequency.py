@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from waycast import _checks
-from waycast.data.time.cycles import half_month_anchors, period_anchors
+from waycast.data.time.cycles import CYCLES, half_month_anchors, period_anchors
 from waycast.data.time.grid import (
     DAY,
     HOUR,
@@ -122,6 +122,8 @@ def natural_grid(moments: Moments, same_series: Mask) -> TimeGrid | None:
     if not len(gaps):
         return None if clock[0] % DAY else replace(grid, step=DAY)
     step, usual = _common_step(gaps, 1), int(gaps.index[0])
+    if usual == HOUR and gaps.get(65 * HOUR) and _keep_business_hours(moments):
+        return _cycle_grid(moments, "business hour", 1, "")
     shares = gaps / gaps.sum()
     exact, typical = shares.get(step, 0), _median(gaps)
     if step == usual or (exact >= 0.1 and (usual <= 4 * step or exact >= shares.iloc[0] / 2)):
@@ -137,6 +139,11 @@ def natural_grid(moments: Moments, same_series: Mask) -> TimeGrid | None:
     if shares.iloc[0] < 0.4 or gaps.iloc[0] < 3 or (DAY % usual and usual % DAY):
         usual = int(_ROUND_STEPS[np.abs(np.log(_ROUND_STEPS / typical)).argmin()])
     return _irregular_grid(moments, usual)
+
+
+def _keep_business_hours(moments: Moments) -> bool:
+    cycle, times = CYCLES["business hour"], pd.unique(moments.wall)
+    return bool((cycle.clock_at(cycle.ticks_at(times, ""), "") == times).all())
 
 
 def _gaps(clock: Ticks, same_series: Mask) -> pd.Series:

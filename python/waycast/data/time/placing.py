@@ -86,6 +86,8 @@ def place(rows: Rows, freq: Any, aggregate: str | None, gaps: str, notes: list[s
             f"give one with {option('freq')}",
             [{"freq": step} for step in USUAL_STEPS],
         )
+    if counting and freq is None and grid.tick == "month" and grid.step % 3:
+        grid = replace(grid, step=1, phase=0, own_phases=False)  # A month may have no event.
     notes.append(Coded(f"{TIME_STEP} {grid}", "time-step"))
     first = np.flatnonzero(np.append(True, ~rows.same_series))
     clock = grid.clock(rows.moments)

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from waycast.data.time.grid import HOUR, MINUTE, SECOND
+from waycast.data.vocabulary import marked_part
 
 # Both Python and Arrow run this pattern.
 CLOCK_SPLIT = (
@@ -32,17 +33,34 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember décembre diciembre dicembre dezembro",
 )
+# The first three letters of these would clash with each other, or with places.
+_FULL_MONTH_NAMES = (
+    "styczeń luty marzec kwiecień maj czerwiec lipiec sierpień wrzesień październik listopad "
+    "grudzień",
+    "leden únor březen duben květen červen červenec srpen září říjen listopad prosinec",
+    "január február március április május június július augusztus szeptember október november "
+    "december",
+    "ianuarie februarie martie aprilie mai iunie iulie august septembrie octombrie noiembrie "
+    "decembrie",
+    "tammikuu helmikuu maaliskuu huhtikuu toukokuu kesäkuu heinäkuu elokuu syyskuu lokakuu "
+    "marraskuu joulukuu",
+    "ocak şubat mart nisan mayıs haziran temmuz ağustos eylül ekim kasım aralık",  # noqa: RUF001
+    "januari februari maret april mei juni juli agustus september oktober november desember",
+    "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
+    "一月 二月 三月 四月 五月 六月 七月 八月 九月 十月 十一月 十二月",
+)
 _MONTHS = {
     spelling: number
     for number, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
     for spelling in (name, name[:3])
     if spelling != "jui"
-}
+} | {name: n for names in _FULL_MONTH_NAMES for n, name in enumerate(names.split(), 1)}
 _DECORATION = re.compile(
     r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?,?"
     r"|\(?[월화수목금토일]요일\)?|\([월화수목금토일]\)|(?<=\d)(?:st|nd|rd|th)\b"
     r"|(?<![a-z])\(?[pre]\)$|(?<=\d) ?[pre]$|\*+$|^[fc]y ?(?=\d{4})"
+    r"|(?: ?\[[^\]]*\])+$| \d\)$|^[xy](?=(?:19|20)\d\d$)"
 )
 _GAP = r"[\s./,\-]*"
 _YEAR = r"(?P<year>\d{4})년?"
@@ -66,6 +84,19 @@ _PERIODS = [
     }.items()
     for pattern in patterns
 ]
+# A year and a numbered part of it in either order, such as 2016T1, KW 41 2020 or 1. Quartal 2016.
+_WORD = r"(?P<word>[^\W\d_]+)"
+_NUMBERED_PARTS = [
+    re.compile(pattern)
+    for pattern in (
+        _YEAR + _GAP + _WORD + r"[ .]?(?P<number>\d\d?)",
+        _YEAR + r"[\s./,\-年第]+(?P<number>\d\d?)(?:\.|er|e|o)? ?" + _WORD,
+        _WORD + r"[ .]?(?P<number>\d\d?)[\s./,\-]+" + _YEAR,
+        r"(?P<number>\d\d?)(?:\.|er|e|o)? ?" + _WORD + _GAP + _YEAR,
+    )
+]
+_FOOTNOTE_MARKS = re.compile("[¹²³⁴-⁹⁾†]+$")
+_PARTS_A_YEAR = {"quarter": 4, "month": 12, "period": 13, "week": 53}
 _PART = re.compile(r"q[1-4]|[1-4] ?(?:q|(?:/4)?분기|/4)|\d\d? ?[월月]")
 _NUMBERS = re.compile(r"(\d+)(?:[\s./\-년年]+(\d+)(?:[\s./\-월月]+(\d+))?)?[\s.년年월月일日]*")
 
@@ -73,7 +104,7 @@ _NUMBERS = re.compile(r"(\d+)(?:[\s./\-년年]+(\d+)(?:[\s./\-월月]+(\d+))?)?[
 class Day(NamedTuple):
     """The first day of a period. Where the order is open, the three numbers as written."""
 
-    size: str  # year, half, quarter, month, week, day or unordered
+    size: str  # year, half, quarter, month, period (of 13), week, day or unordered
     year: int
     month: int = 1
     day: int = 1
@@ -108,22 +139,30 @@ def parse_clock(text: str) -> ClockTime | None:
 
 
 def start_of_span(text: str) -> str:
-    """Of 08:00-08:15, which after a date would be a time with its offset from UTC."""
+    """Of 1:00-2:00PM; or of 08:00-08:15, which after a date would be a time with an offset."""
+    if halves := re.fullmatch(r"(?i)(\d\d?:\d\d) ?- ?\d\d?:\d\d ?([ap]m)", text):
+        return f"{halves[1]} {halves[2]}"
     return re.sub(r"^(\d\d?:\d\d)-\d\d?:\d\d$", r"\1", text)
 
 
 def parse_day(text: str) -> Day | None:
     """Goes by shape alone: the day may not exist, and the year may have two digits."""
-    text = _DECORATION.sub("", _simplified(text)).strip(" ,")
+    text = _DECORATION.sub("", _simplified(_FOOTNOTE_MARKS.sub("", text))).strip(" ,")
     for size, pattern in _PERIODS:
         if parts := pattern.fullmatch(text):
             number = int(parts["number"].replace("상", "1").replace("하", "2"))
             return period(size, int(parts["year"]), number)
     if numbers := _NUMBERS.fullmatch(text):
         return _from_numbers([part for part in numbers.groups() if part], "년" in text)
-    tokens = [token for token in re.findall(r"\d+|[^\W\d_]+", text) if token not in ("de", "of")]
-    words = [token for token in tokens if not token.isdecimal()]
-    digits = sorted((token for token in tokens if token.isdecimal()), key=lambda t: len(t) == 4)
+    for pattern in _NUMBERED_PARTS:
+        if (parts := pattern.fullmatch(text)) and parts["word"] not in _MONTHS:
+            size = marked_part(parts["word"]) or ""
+            if 1 <= int(parts["number"]) <= _PARTS_A_YEAR.get(size, 0):
+                return period(size, int(parts["year"]), int(parts["number"]))
+    words = _words(text)
+    digits = sorted(re.findall(r"\d+", text), key=lambda token: len(token) == 4)
+    if _span_a_quarter(words) and list(map(len, digits)) == [4]:
+        return Day("quarter", int(digits[0]), _MONTHS[words[0]])
     if len(words) != 1 or words[0] not in _MONTHS or not 1 <= len(digits) <= 2:
         return None
     *day, year = digits
@@ -134,7 +173,22 @@ def parse_day(text: str) -> Day | None:
 
 def is_part_of_year(text: str) -> bool:
     text = _simplified(text).rstrip(".")
-    return (text in _MONTHS and text not in ("out", "set")) or bool(_PART.fullmatch(text))
+    named = (text in _MONTHS and text not in ("out", "set")) or _span_a_quarter(_words(text))
+    return named or bool(_PART.fullmatch(text))
+
+
+def month_in(text: str) -> int | None:
+    """The month that a part of a year starts with: Apr, 04 or Apr to Jun."""
+    day = parse_day(f"2000 {text}")
+    return day.month if day and day.size in ("month", "quarter") else None
+
+
+def _words(text: str) -> list[str]:
+    return [word for word in re.findall(r"[^\W\d_]+", text) if word not in ("de", "of", "to")]
+
+
+def _span_a_quarter(words: list[str]) -> bool:
+    return len(words) == 2 and _MONTHS.get(words[0], 99) + 2 == _MONTHS.get(words[1])
 
 
 def _simplified(text: str) -> str:
@@ -142,9 +196,11 @@ def _simplified(text: str) -> str:
 
 
 def period(size: str, year: int, number: int) -> Day | None:
-    if size != "week":
+    if size not in ("week", "period"):
         return Day(size, year, 1 + (number - 1) * {"month": 1, "quarter": 3, "half": 6}[size])
     try:
+        if size == "period":
+            return Day(size, *(date(year, 1, 1) + timedelta(28 * (number - 1))).timetuple()[:3])
         return Day(size, *date.fromisocalendar(year, number, 1).timetuple()[:3])
     except ValueError:
         return None

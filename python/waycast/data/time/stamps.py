@@ -25,8 +25,8 @@ _MONTH, _DAY_OF_MONTH = r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
 # 200501, 20050131, 2005013123 and so on.
 PACKED_DATE = rf"{_YEAR}{_MONTH}(?:{_DAY_OF_MONTH}(?:(?:[01]\d|2[0-4])(?:[0-5]\d){{0,2}})?)?"
 PACKED_WEEK = rf"{_YEAR}(?:0[1-9]|[1-4]\d|5[0-3])"
-DOTTED_MONTH = rf"{_YEAR}\.(?:0?[1-9]|1[0-2])"
-_SERIAL_OF_1970 = 25_569
+DOTTED_MONTH = rf"(?:{_YEAR}\.(?:0?[1-9]|1[0-2])|{_MONTH}\.{_YEAR})"
+SERIAL_OF_1970 = 25_569
 
 
 @dataclass(frozen=True)
@@ -187,7 +187,7 @@ def _from_numbers(numbers: Floats, form: str, notes: list[str]) -> Stamps:
         months = np.rint((numbers - 1970) * 12).astype(np.int64).astype("datetime64[M]")
         times, meaning = months.astype("datetime64[us]").astype(float), "years with fractions"
     elif form == "excel":
-        times, meaning = np.rint((numbers - _SERIAL_OF_1970) * 86_400) * SECOND, "Excel serials"
+        times, meaning = np.rint((numbers - SERIAL_OF_1970) * 86_400) * SECOND, "Excel serials"
     else:
         scale = next((s for s in (1, 1e3, 1e6) if numbers.max() < 1e11 * s), 1e9)
         times, meaning = np.rint(numbers * (SECOND / scale)), "Unix times, in UTC"
@@ -205,7 +205,7 @@ def _from_days_and_clocks(texts: pa.Array, options: Options, notes: list[str]) -
     day_of, clock_of = days.indices.to_numpy(), clocks.indices.to_numpy()
     if _matches(days.dictionary, r"[2-6]\d{4}").all():
         serials = days.dictionary.cast(pa.int64()).to_numpy()
-        midnights, other_size = (serials - _SERIAL_OF_1970) * DAY, np.zeros(len(serials), bool)
+        midnights, other_size = (serials - SERIAL_OF_1970) * DAY, np.zeros(len(serials), bool)
         notes.append("the dates were read as Excel serials")
     else:
         midnights, other_size = read_days(days.dictionary.to_pylist(), options.day_first, notes)
