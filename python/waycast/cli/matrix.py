@@ -41,6 +41,8 @@ def command(
     units: route.UnitNames = None,
     timetable: route.TimetableSource = None,
     model: route.ModelName = None,
+    holidays: route.Holidays = None,
+    events: route.Events = None,
     horizon: route.Horizon = None,
     stamped: route.Stamped = None,
     given: route.Given = False,
@@ -53,12 +55,14 @@ def command(
     from waycast.routes import Network
 
     if output is not None:
-        check_destination(output, [times, links, turns, timetable, origins, destinations])
+        check_destination(output, [times, links, turns, timetable, events, origins, destinations])
     settings: dict[str, Any] = {
         "model": model,
         "horizon": horizon,
         "stamped": stamped,
         "timetable": timetable,
+        "holidays": holidays,
+        "events": events,
     }
     if given or times is None:
         route.refuse_unfitted("--given" if given else "free-flow times", settings)

@@ -30,6 +30,10 @@ TimetableSource = Annotated[
     Text, flag("A GTFS feed, or records with scheduled times.", metavar="FILE")
 ]
 ModelName = Annotated[Text, flag("Of each link; by default a profile with ARMA.", metavar="NAME")]
+Holidays = Annotated[Text, flag("Such as KR or ES-MD; none; by default auto.", metavar="CODES")]
+Events = Annotated[
+    Text, flag("Special days: name, start, end, and maybe unique_id.", metavar="FILE")
+]
 Horizon = Annotated[Text, flag("How far past the data to forecast, as in 6h.", metavar="LENGTH")]
 Stamped = Annotated[
     Text, flag("When a row's vehicles passed, if the file does not say.", metavar="entry|exit")
@@ -61,6 +65,9 @@ def command(
     along: Annotated[
         float | None, flag("With --via: the share of the first link driven.", metavar="SHARE")
     ] = None,
+    due: Annotated[
+        str | None, flag("With --via: when it was scheduled to enter the first.", metavar="TIME")
+    ] = None,
     turns: Turns = None,
     units: UnitNames = None,
     timetable: TimetableSource = None,
@@ -74,6 +81,8 @@ def command(
         float | None, flag("Of the arrival intervals; by default 90.", metavar="PERCENT")
     ] = None,
     model: ModelName = None,
+    holidays: Holidays = None,
+    events: Events = None,
     horizon: Horizon = None,
     stamped: Stamped = None,
     given: Given = False,
@@ -92,10 +101,10 @@ def command(
         raise WaycastError("--via fixes the whole route, so leave out --from and --to")
     if probability is not None and arrive_by is None:
         raise WaycastError("--probability needs --arrive-by")
-    if (driven is not None or along is not None) and (via is None or arrive_by is not None):
-        raise WaycastError("--driven and --along need --via, and cannot go with --arrive-by")
+    if (driven, along, due) != (None,) * 3 and (via is None or arrive_by is not None):
+        raise WaycastError("--driven, --along and --due need --via, and cannot go with --arrive-by")
     settings = {"model": model, "horizon": horizon, "stamped": stamped, "seed": seed}
-    settings |= {"timetable": timetable}
+    settings |= {"timetable": timetable, "holidays": holidays, "events": events}
     if given:
         refuse_unfitted("--given", {**settings, "level": level, "arrive-by": arrive_by})
 
@@ -113,7 +122,7 @@ def command(
     if path is None:
         trip = traffic.fastest_path(origin, destination, depart, route=route)
     else:
-        trip = traffic.trip(path, depart, driven=so_far, along=along, route=route)
+        trip = traffic.trip(path, depart, driven=so_far, along=along, route=route, due=due)
     answer = _answer(trip, None if given else 90 if level is None else level)
     if arrive_by is not None:
         chance = 0.9 if probability is None else probability
@@ -237,4 +246,7 @@ def _show(answer: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(json.dumps({**answer, "stops": answer["stops"].to_dict("records")}, indent=2))
     else:
+        if answer.get("buffer_index") is not None:
+            allowed, buffer = answer["planning_time"], answer["buffer_index"]
+            show_notes([f"allow {allowed:.0f} s, {buffer:.0%} over the mean, for 19 trips in 20"])
         show_table(answer["stops"].round(1))

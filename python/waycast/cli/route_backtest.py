@@ -31,6 +31,8 @@ def command(
     ] = None,
     timetable: route.TimetableSource = None,
     model: route.ModelName = None,
+    holidays: route.Holidays = None,
+    events: route.Events = None,
     refit: Annotated[
         str | None, flag("By default as the history grows by a quarter.", metavar="LENGTH|never")
     ] = None,
@@ -57,13 +59,15 @@ def command(
     groups = [group.replace("-", "_") for group in run.items(by)] if by else []
     if unknown := [group for group in groups if group not in GROUPS]:
         raise WaycastError(f"--by takes route, hour or stops-ahead; not {unknown[0]!r}")
-    run.check_destinations([output, forecasts], [report], [records, links, timetable])
+    run.check_destinations([output, forecasts], [report], [records, links, timetable, events])
     result = routes.backtest(
         records,
         start,
         links=links,
         model=model,
         timetable=timetable,
+        holidays=holidays or "auto",
+        events=events,
         refit=False if refit == "never" else refit,
         level=level,
         trips=trips or None,

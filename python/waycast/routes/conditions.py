@@ -41,7 +41,7 @@ class Conditions:
         if steps not in self._times:
             clock, seconds = replace(self.clock, steps=steps), self.given
             if seconds is None:
-                forecasts = self.fitted("a route").by_entry(None, steps)
+                forecasts = self.fitted("a route").by_entry(None, steps, self.vehicles is not None)
                 seconds = vehicle_seconds(self.network, forecasts, clock, self.vehicles)[0]
             self._times[steps] = link_times(seconds, clock)
         return self._times[steps]
@@ -93,7 +93,7 @@ class Conditions:
     def expected(self, links: Ticks, line: str | None) -> tuple[Floats, Floats]:
         """As `vehicle_seconds`, for a few links."""
         fits = self.fitted("a vehicle's own pace")
-        forecasts = fits.by_entry(self.network.measured_as[links])
+        forecasts = fits.by_entry(self.network.measured_as[links], point=self.vehicles is not None)
         return vehicle_seconds(self.network, forecasts, self.clock, self.vehicles, links, line)
 
 

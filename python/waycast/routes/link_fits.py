@@ -92,14 +92,16 @@ class LinkFits:
         values[~self.has_data[links]] = np.nan
         return values[:, 2:]
 
-    def quantiles(self, links: Ticks, steps: int, probabilities: list[float]) -> Floats:
-        """By link, probability and step; 0 for a link without data.
+    def quantiles(
+        self, links: Ticks, steps: int, probabilities: list[float], point: bool = False
+    ) -> Floats:
+        """By link, probability and step; 0 for a link without data. The `point` forecast leads.
 
         No link takes under half its least known time, whatever a trend or a normal tail says, and
         one whose model has become unstable takes its last.
         """
         health, states = self._health, self.roster.states.selected(links.tolist())
-        values = states.forecasts(steps, _NO_COVARIATES, False, probabilities, thread_count())
+        values = states.forecasts(steps, _NO_COVARIATES, point, probabilities, thread_count())
         if (unstable := np.isnan(values)).any():
             values = np.where(unstable, np.nan_to_num(health.last[links, None, None]), values)
         np.fmax(values, health.lowest[links, None, None] / 2, out=values)
@@ -107,13 +109,21 @@ class LinkFits:
         values[:, :, : factors.shape[1]] *= factors[:, None]
         return values
 
-    def by_entry(self, links: Ticks | None = None, steps: int | None = None) -> Floats:
-        """The mean seconds of a link that is entered at each of the next stamps."""
+    def by_entry(
+        self, links: Ticks | None = None, steps: int | None = None, point: bool = False
+    ) -> Floats:
+        """The mean seconds of a link that is entered at each of the next stamps.
+
+        Or its model's `point` forecasts, which records relate to a vehicle's mean.
+        """
         links = np.arange(len(self.roster)) if links is None else links
         expected = np.empty((len(links), steps := steps or self.settings.steps))
         stride = max(_CELLS_AT_ONCE // steps, 1)
         for first in range(0, len(links), stride):
-            expected[first : first + stride] = self._means(links[first : first + stride], steps)
+            own = links[first : first + stride]
+            expected[first : first + stride] = (
+                self.quantiles(own, steps, [], point)[:, 0] if point else self._means(own, steps)
+            )
         if self.settings.by_exit:
             for row in expected:
                 row[:] = np.interp(self._entry_steps(row), np.arange(steps), row)

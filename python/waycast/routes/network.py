@@ -18,11 +18,10 @@ from waycast.routes.link_fitting import fit_links, link_model
 from waycast.routes.link_series import History, given_times, history_of
 from waycast.routes.networks.link_values import in_seconds
 from waycast.routes.networks.loading import load_topology
-from waycast.routes.records.traversals import TravelTimes, driven_traversals
 from waycast.routes.tables import as_keys
 from waycast.routes.traffic import Traffic
 from waycast.routes.vehicles.learning import learn_vehicles
-from waycast.routes.vehicles.sources import timetable_of
+from waycast.routes.vehicles.sources import timetable_of, traversals_by, with_a_start
 
 # The usual stand-in for a free-flow time is that at the 85th percentile of speeds.
 _UNCONGESTED = 0.15
@@ -79,7 +78,8 @@ class Network:
         times : table, path or TravelTimes
             Seconds, as `unique_id` (the link), `ds` and `y`. A column whose name says so may hold
             minutes or speeds instead. Only `TravelTimes`, and the file that `waycast travel-times`
-            writes, tell how single vehicles differ within a step.
+            writes, tell how single vehicles differ within a step. With a `timetable` and `until`,
+            it may be None.
         model : Model or str, optional
             By default a daily and weekly `Profile` with an ARMA(1, 1) on the rest.
         until : date and time, optional
@@ -115,20 +115,21 @@ class Network:
         """
         seed = _checks.seed(seed)
         network, keys = self.topology, self.topology.link_keys
-        times = in_seconds(times, network)
-        history = history_of(times, keys, until, freq, stamped)
+        if times is None and timetable is None:
+            raise WaycastError("give travel times, a timetable or both")
+        times = None if times is None else in_seconds(times, network)
         schedule = timetable_of(
             times if timetable is None else timetable, network, timetable is not None
         )
+        if schedule is not None:
+            times = with_a_start(times, network, until, freq)
+        history = history_of(times, keys, until, freq, stamped)
         scheduled = np.zeros(len(keys), bool) if schedule is None else keys.isin(schedule.link_keys)
         closed, notes = self._closed(history.empty, scheduled, skip_empty, until)
         chosen = link_model(model, history.grid, seed, holidays, events)
         fits, found = fit_links(history, chosen, horizon, lateness, seed, threads, progress)
-        traversals = driven_traversals(times) if isinstance(times, TravelTimes) else None
-        if traversals is not None:
-            traversals = traversals[traversals["exit"] <= fits.clock.start]
-        vehicles = None
-        if schedule is not None or (traversals is not None and len(traversals)):
+        traversals, vehicles = traversals_by(times, fits.clock.start), None
+        if schedule is not None or traversals is not None:
             vehicles = learn_vehicles(traversals, schedule, keys, found.whole, fits.clock)
         network = replace(network, uncongested=self._uncongested(history, traversals))
         notes = [*history.notes, *notes, *found.notes]
@@ -230,7 +231,7 @@ class Network:
 
     def _uncongested(self, history: History, traversals: pd.DataFrame | None) -> Floats:
         network = self.topology
-        if traversals is not None and len(traversals):
+        if traversals is not None:
             by_link = traversals["seconds"].groupby(as_keys(traversals["unique_id"]))
             return by_link.quantile(_UNCONGESTED).reindex(network.measured_keys).to_numpy(float)
         seconds = np.full(len(network.tails), np.nan)

@@ -1,6 +1,7 @@
 """Finds the columns of link, turn and record tables, and matches their identifiers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -61,6 +62,21 @@ def route_labels(records: pd.DataFrame) -> pd.Series:
         if role in records:
             labels = labels + " " + as_keys(records[role]).where(records[role].notna(), "")
     return as_keys(labels)
+
+
+@contextmanager
+def naming_the_row(table: pd.DataFrame) -> Iterator[None]:
+    """To an error that quotes one of these cells, adds its row."""
+    try:
+        yield
+    except WaycastError as error:
+        cells = table.astype(object).melt(ignore_index=False)["value"].dropna().drop_duplicates()
+        rows = [
+            row for row, cell in cells.items() if f"read {quoted(str(cell).strip())}" in str(error)
+        ]
+        if rows:
+            raise WaycastError(f"row {min(rows) + 1}: {error}") from None
+        raise
 
 
 def network_table(table: pd.DataFrame, subject: str, roles: Roles) -> pd.DataFrame:

@@ -1,10 +1,9 @@
 """A network with its links' models at one moment: ready for queries, and for the next rows."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ from waycast.routes.queries import Queries
 from waycast.routes.records.traversals import TravelTimes
 from waycast.routes.topology import Topology
 from waycast.routes.vehicles.model import Vehicles
+from waycast.routes.vehicles.sources import learnt_again
 from waycast.saving import Target, expect, opens, reduced, save, saved, to_bytes
 from waycast.streaming import arrays
 from waycast.streaming.health import health_table
@@ -59,6 +59,7 @@ class _Renewal:
     future: "Future[Traffic]" = field(init=False)
     process: int = field(default_factory=os.getpid)
     estimates: Estimates | None = None
+    vehicles: Vehicles | None = None
 
 
 class Traffic(Queries):
@@ -196,6 +197,7 @@ class Traffic(Queries):
         ----------
         times : table, path or TravelTimes
             The history, which is aligned by its stamps. A link that it lacks keeps its model.
+            Records also renew what is known of single vehicles and of the timetable.
 
         Returns
         -------
@@ -213,14 +215,22 @@ class Traffic(Queries):
         """
         self._require_idle()
         fits = self._ahead.fitted("a refit")
+        if isinstance(times, str | os.PathLike):  # The file may list single vehicles.
+            times = in_seconds(times, self._ahead.network)
         histories, notes = table_histories(fits.roster, self._batch(times)[0])
 
         renewal, newest = _Renewal(), [self]
 
+        def work(poll: Callable[[], None]) -> Estimates:
+            found, ahead = estimates_again(fits, histories, poll), self._ahead
+            renewal.vehicles = learnt_again(
+                times, ahead.vehicles, ahead.network, found.whole, fits.clock
+            )
+            return found
+
         def commit(found: Estimates) -> None:
             renewal.estimates = replace(found, notes=[*map(str, notes), *found.notes])
 
-        work = partial(estimates_again, fits, histories)
         renewal.future = in_background(work, commit, view=lambda _: newest[0]._renewed())
         self._renewal, self._newest = renewal, newest
         return renewal.future
@@ -318,6 +328,8 @@ class Traffic(Queries):
         elif renewal.future.done() and not renewal.future.cancelled():
             notes = [Coded(f"the refit failed: {renewal.future.exception()}", "refit-failed")]
         later = self._with(fits, notes)
+        if renewal.estimates is not None:
+            later._ahead = replace(later._ahead, vehicles=renewal.vehicles)
         later._renewal = None
         return later
 

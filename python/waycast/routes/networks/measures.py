@@ -143,5 +143,8 @@ def _unit_by_geometry(table: pd.DataFrame, lengths: Floats) -> float | None:
         if len(points) > 1 and (np.abs(points) <= (180, 90)).all():
             moves = np.diff(points, axis=0) * (np.cos(np.radians(points[0, 1])), 1)
             sizes.append(_EARTH_METRES_A_DEGREE * np.hypot(*moves.T).sum() / lengths[row])
-    size = np.median(sizes) if sizes else 0
-    return next((unit for unit in (1.0, 1000.0, FOOT, MILE) if 0.8 < size / unit < 1.2), None)
+    if not sizes or not (size := np.median(sizes)):
+        return None
+    # Lengths that were measured on a web map are a third too long at middle latitudes.
+    miss, unit = min((max(size / unit, unit / size), unit) for unit in (1.0, 1000.0, FOOT, MILE))
+    return unit if miss < 1.7 else None

@@ -12,6 +12,7 @@ from waycast.data import notes_of
 from waycast.data.columns import parse_stamps
 from waycast.data.wording import option, quoted
 from waycast.errors import WaycastError
+from waycast.routes.tables import naming_the_row
 
 ONE_DAY, HALF_DAY = pd.Timedelta(hours=24), pd.Timedelta(hours=12)
 
@@ -51,9 +52,10 @@ def record_times(
     cells = pd.concat(kept.values(), ignore_index=True).rename("/".join(kept))
     notes: list[str] = []
     dated = "date" in records or date is not None
-    times = _since_midnight(cells, options, notes) if dated else None
-    local = times is not None
-    times = _parsed(cells, options, notes) if times is None else times
+    with naming_the_row(records[list(names)]):
+        times = _since_midnight(cells, options, notes) if dated else None
+        local = times is not None
+        times = _parsed(cells, options, notes) if times is None else times
     columns, start = {}, 0
     for name in names:
         rows = kept[name].index if name in kept else records.index[:0]
@@ -63,7 +65,8 @@ def record_times(
         if date is not None:
             raise WaycastError(f"the times carry their dates, so leave out {option('date')}")
         return RecordTimes(pd.DataFrame(columns), None, notes)
-    days = _service_days(records, date, options, notes, local)
+    with naming_the_row(records.filter(["date"])):
+        days = _service_days(records, date, options, notes, local)
     return RecordTimes(pd.DataFrame({name: days + columns[name] for name in names}), days, notes)
 
 
@@ -82,7 +85,7 @@ def _since_midnight(cells: pd.Series, options: dict[str, Any], notes: list[str])
     if (bad := ~numbers.between(0, 1e6)).any():
         raise WaycastError(f"cannot read {quoted(cells[bad].iloc[0])} as seconds after midnight")
     # Of many true counts of seconds, some end in 60 to 99, or all are whole minutes.
-    packed = (numbers % 100 < 60).all() and (numbers // 100 % 100 < 60).all()
+    packed = numbers.max() >= 2 and (numbers % 100 < 60).all() and (numbers // 100 % 100 < 60).all()
     if packed and numbers.nunique() >= _LEAST_PACKED and (numbers % 50 != 0).any():
         with_seconds = numbers.max() >= 10_000
         notes.append(f"the times were read as {'HHMMSS' if with_seconds else 'HHMM'}")

@@ -13,6 +13,7 @@ from waycast.data.wording import counted
 from waycast.routes.records.record_times import HALF_DAY, ONE_DAY, RecordTimes
 from waycast.routes.records.stop_columns import ACTUAL, SCHEDULED
 from waycast.routes.records.traversals import BLANK, REPEAT, rows_named
+from waycast.routes.tables import naming_the_row
 
 # A trip's name that comes again after this long is another run, as in a timetable's next day.
 _BETWEEN_RUNS = pd.Timedelta(hours=6)
@@ -31,7 +32,8 @@ def ordered_visits(
                 if pair is ACTUAL:
                     notes.append(f"there is no {name} column, so the {other} stands for it")
     if "sequence" in records:
-        visits["sequence"] = parse_numbers(records["sequence"]).to_numpy()
+        with naming_the_row(records[["sequence"]]):
+            visits["sequence"] = parse_numbers(records["sequence"]).to_numpy()
     unnamed = records.filter(["stop", "sequence"]).isna().any(axis=1) | visits["trip"].isna()
     visits = _without(visits, unnamed | times.stamps.isna().all(axis=1), BLANK, notes)
     names = [name for name in (*ACTUAL, *SCHEDULED) if name in visits]
@@ -63,9 +65,15 @@ def _within_minutes(visits: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     moves = same_minute & ~calls.index.duplicated()
     if not moves.any() or (same_minute == same_run).all():
         return visits
-    ranks = pd.Series(moves).groupby(np.cumsum(~same_minute)).cumsum()
-    counts = ranks.groupby(np.cumsum(~same_minute)).transform("max") + 1
-    shifts = pd.to_timedelta((60 * (ranks + 0.5) / counts - 30).round(3), unit="s").dt.as_unit("us")
+    minutes = np.cumsum(~same_minute)
+    ranks = pd.Series(moves).groupby(minutes).cumsum()
+    counts = ranks.groupby(minutes).transform("max") + 1
+    # A trip's ends stay where they are, or it would seem longer than it was.
+    ends = (~same_run, np.append(~same_run[1:], True))
+    first, last = (pd.Series(end).groupby(minutes).transform("any") for end in ends)
+    shares = [(ranks + 0.5) / counts - 0.5, ranks / counts / 2, (ranks + 1) / counts / 2 - 0.5]
+    shares = np.select([first == last, first, last], shares)
+    shifts = pd.to_timedelta((60 * shares).round(3), unit="s").as_unit("us")
     spread = times + shifts.to_numpy()
     notes.append("the times are whole minutes, so stops reached in one minute were spread over it")
     return visits.assign(**{name: spread[calls["variable"] == name] for name in ACTUAL})

@@ -36,6 +36,8 @@ def backtest(
     links: Any = None,
     model: Model | str | None = None,
     timetable: Any = None,
+    holidays: Any = "auto",
+    events: Any = None,
     refit: Any = None,
     level: float = 90,
     trips: int | None = 1000,
@@ -55,7 +57,7 @@ def backtest(
         Trips that depart from then on are forecast. By default the later half.
     links : table, path or Network, optional
         By default the links are joined as the vehicles drove them.
-    model, timetable, seed, threads, progress
+    model, timetable, holidays, events, seed, threads, progress
         As in `Network.fit`.
     refit : duration or False, optional
         How often to fit again; in between, the models are updated. By default whenever the
@@ -101,6 +103,7 @@ def backtest(
     )
     horizon = max(_LEAST_HORIZON, pd.Timedelta(seconds=4 * every["actual"].quantile(0.99)))
     settings = {"model": model, "timetable": schedule, "seed": seed, "horizon": horizon}
+    settings |= {"holidays": holidays, "events": events}
     replay = _Timeline(network, series, settings, threads, period, first)
     answers, failures = list[dict[str, Any]](), Counter[str]()
     legs = driven.groupby("run").indices

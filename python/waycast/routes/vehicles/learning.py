@@ -1,6 +1,7 @@
 """Learns `Vehicles` by setting each past traversal beside the forecast that was made for it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from waycast.routes.vehicles.model import (
     pair_keys,
 )
 from waycast.routes.vehicles.overruns import overruns_of
-from waycast.routes.vehicles.scores import SCORES, WEIGHTS
+from waycast.routes.vehicles.scores import SCORE_STEP, SCORES, WEIGHTS
 from waycast.routes.vehicles.shrinking import DRIFT, HALF_TRUST, USUAL_SPREAD, shrunk
 from waycast.routes.vehicles.timetable import Timetable, epoch_seconds, is_weekend
 
@@ -50,6 +51,7 @@ def learn_vehicles(
 
     overruns, days, trust = np.zeros(count), np.zeros((count, 2)), 0.0
     if timetable is not None and len(rows):
+        timetable = _named_as_records(timetable, rows, keys)
         scheduled = _scheduled(rows, timetable, keys, clock)
         overruns = overruns_of(rows, scheduled, timetable, keys)
         seen = rows.assign(day=rows["hour"] // 24)[["link", "day"]].drop_duplicates()
@@ -87,13 +89,11 @@ def learn_vehicles(
 
 def _steps_as_traversals(keys: pd.Index, fits: Sequence[Fit | None], clock: Clock) -> pd.DataFrame:
     """Without records, each step of the series stands for one vehicle."""
-    parts = [
-        pd.DataFrame({"unique_id": key, "run": np.arange(1 - len(fit.y), 1), "seconds": fit.y})
-        for key, fit in zip(keys, fits, strict=True)
-        if fit is not None
-    ]
-    rows = pd.concat(parts, ignore_index=True).dropna()
-    return rows.assign(exit=clock.start + pd.to_timedelta(rows["run"] * clock.step, unit="s"))
+    values = [np.empty(0) if fit is None else fit.y for fit in fits]
+    runs = np.concatenate([np.arange(1 - len(y), 1) for y in values])
+    rows = pd.DataFrame({"unique_id": keys.repeat([len(y) for y in values]), "run": runs})
+    rows["exit"] = clock.start + pd.to_timedelta(rows["run"] * clock.step, unit="s")
+    return rows.assign(seconds=np.concatenate(values)).dropna()
 
 
 def _known(traversals: pd.DataFrame, keys: pd.Index, clock: Clock) -> pd.DataFrame:
@@ -117,16 +117,13 @@ def _known(traversals: pd.DataFrame, keys: pd.Index, clock: Clock) -> pd.DataFra
 
 
 def _past_forecasts(rows: pd.DataFrame, fits: Sequence[Fit | None]) -> Floats:
-    """The mean that each traversal's step was expected to have, one step before."""
+    """The point forecast of each traversal's step, made one step before."""
     forecasts, back = np.full(len(rows), np.nan), rows["back"].to_numpy()
     for link, own in rows.groupby("link").indices.items():
         if (fit := fits[link]) is None:
             continue
-        seen = ~np.isnan(fit.y)
         fitted = np.where(fit.fitted > 0, fit.fitted, np.nanmean(fit.y))
         fitted = fitted.clip(min=np.nanmin(fit.y) / 2)
-        # Fitted values may be medians.
-        fitted *= fit.y[seen].sum() / fitted[seen].sum()
         forecasts[own] = fitted[(len(fitted) - 1 - back[own]).clip(min=0)]
     return forecasts
 
@@ -135,6 +132,24 @@ def _ratio_of_sums(groups: Ticks, top: Floats, bottom: Floats, count: int) -> Fl
     usable = bottom > 0
     tops, bottoms = (np.bincount(groups[usable], one[usable], count) for one in (top, bottom))
     return np.divide(tops, bottoms, out=np.ones(count), where=tops > 0)
+
+
+def _named_as_records(timetable: Timetable, rows: pd.DataFrame, keys: pd.Index) -> Timetable:
+    """A feed's route "7 0" is the records' "7", or their "7 Inbound" if that has its links."""
+    driven = {name: set(links) for name, links in rows.groupby("route")["link"].unique().items()}
+    links, names = keys.get_indexer(timetable.index)[timetable.links], []
+    for number, name in enumerate(timetable.route_names):
+        stem, own = name.rpartition(" ")[0], set(links[timetable.routes == number])
+        alike = {
+            other: len(own & seen) / len(seen if other != stem else own)
+            for other, seen in driven.items()
+            if stem and name not in driven and other not in timetable.route_names
+            if stem in (other, other.rpartition(" ")[0])
+        }
+        best = max(alike, key=alike.__getitem__, default=name)
+        names.append(best if alike.get(best, 0) > 0.5 else name)
+    codes, distinct = pd.factorize(pd.Series(names, dtype=object))
+    return replace(timetable, route_names=tuple(distinct), routes=codes[timetable.routes])
 
 
 def _scheduled(rows: pd.DataFrame, timetable: Timetable, keys: pd.Index, clock: Clock) -> Floats:
@@ -209,12 +224,16 @@ def _usual_seconds(rows: pd.DataFrame, timetable: Timetable | None, keys: pd.Ind
 
 
 def _quantiles(values: Floats) -> Floats:
-    """Beyond the values seen, the tails go on as a normal's would."""
+    """Each is a mean over the scores nearest to its own, so a jump between two keeps its weight.
+
+    Beyond the values seen, the tails go on as a normal's would.
+    """
     from scipy.special import ndtri
 
     scores = ndtri(np.arange(1, len(values) + 1) / (len(values) + 1))
-    beyond = SCORES - SCORES.clip(scores[0], scores[-1])
-    return np.interp(SCORES, scores, np.sort(values)) + values.std() * beyond
+    near = SCORES[:, None] + SCORE_STEP * np.arange(-4, 5) / 9
+    beyond = near - near.clip(scores[0], scores[-1])
+    return (np.interp(near, scores, np.sort(values)) + values.std() * beyond).mean(axis=1)
 
 
 def _ratios(rows: pd.DataFrame, usual: Floats) -> Floats:

@@ -56,7 +56,7 @@ class Vehicles:
 
     link_keys: tuple[str, ...]
     route_names: tuple[str, ...]
-    # A vehicle's mean over the forecast of the series, which may be one of medians.
+    # A vehicle's mean over the point forecast of the series, which may be a median of medians.
     factors: Floats
     # The quantiles of a vehicle's seconds over those expected for its route.
     ratios: Floats
