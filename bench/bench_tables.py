@@ -111,7 +111,7 @@ def long_table(series, length):
     for row in y:
         row[:] = usual * np.exp(lfilter([0.05], [1, -0.8], random.normal(size=length)))
     columns = {
-        "unique_id": np.repeat(np.arange(series), length),
+        "unique_id": pd.Index([f"link {number}" for number in range(series)]).repeat(length),
         "ds": np.tile(stamps.to_numpy(), series),
         "y": y.ravel(),
     }

@@ -20,7 +20,7 @@ from waycast.hierarchy.structure import (
 
 
 @dataclass(frozen=True)
-class Cells:
+class RowPlaces:
     """Each row's node and time, and the distinct stamps in order."""
 
     nodes: Indices
@@ -36,7 +36,7 @@ class Cells:
         matrix[self.nodes, self.times] = np.where(np.isinf(values), np.nan, values)
         return matrix
 
-    def require_before(self, later: "Cells") -> None:
+    def require_before(self, later: "RowPlaces") -> None:
         try:
             overlap = self.stamps[-1] >= later.stamps[0]
         except TypeError:
@@ -73,7 +73,7 @@ class Nodes:
             )
         self._ids = frame.loc[:, frame.columns.isin(["unique_id", *self.names])]
 
-    def cells(self, name: str, frame: pd.DataFrame) -> Cells:
+    def cells(self, name: str, frame: pd.DataFrame) -> RowPlaces:
         if "ds" not in frame or frame["ds"].isna().any() or frame.empty:
             raise WaycastError(f"{name} needs rows, each with a time in the column ds")
         times, stamps = pd.factorize(_as_times(name, frame["ds"]), sort=True)
@@ -84,7 +84,7 @@ class Nodes:
                 f"{name} has two rows for {self._describe((self._nodes == nodes[row]).argmax())} "
                 f"at {stamps[times[row]]}; name every key, and pass one origin at a time"
             )
-        return Cells(nodes, times, stamps, len(self.structure))
+        return RowPlaces(nodes, times, stamps, len(self.structure))
 
     def require_leaves(self, model: str, values: Floats) -> None:
         lacking = np.isnan(values[-len(self._leaves) :]).any(axis=1)

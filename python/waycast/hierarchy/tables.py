@@ -16,7 +16,7 @@ from waycast.data.kinds import as_pandas, like_input, with_notes
 from waycast.data.panel import as_panel
 from waycast.errors import WaycastError
 from waycast.hierarchy.layout import with_aggregates
-from waycast.hierarchy.placing import Cells, Nodes
+from waycast.hierarchy.placing import Nodes, RowPlaces
 from waycast.hierarchy.reconciler import Base, Reconciler
 from waycast.hierarchy.settings import (
     NEED_RESIDUALS,
@@ -63,7 +63,7 @@ class Reconciled:
     table: Any
     notes: list[Note]
     _settings: Reconciliation
-    _cells: Cells
+    _cells: RowPlaces
     # The columns that have intervals, each with its model's reconciler and its method.
     _uncertain: dict[str, tuple[Reconciler, str]]
 
@@ -174,7 +174,7 @@ def _models(frame: pd.DataFrame, keys: list[str]) -> dict[str, list[str]]:
 
 
 def _past(
-    settings: Reconciliation, model: str, past: pd.DataFrame | None, cells: Cells | None
+    settings: Reconciliation, model: str, past: pd.DataFrame | None, cells: RowPlaces | None
 ) -> tuple[Floats, Floats]:
     """The residuals of the nodes, and the values of the leaves."""
     residuals = observed = np.empty((len(settings.structure), 0))

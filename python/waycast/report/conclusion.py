@@ -49,7 +49,7 @@ def _outlook(run: ForecastRecord, series: int, model: str) -> str:
 
 def _change(run: ForecastRecord, series: int, means: Floats) -> str:
     """Against the same places in the latest seasons, so that a season is not taken for growth."""
-    h, grid, seasons = run.plan.h, run.panel.grid, list(run.plan.season_lengths)
+    h, grid, seasons = run.plan.h, run.panel.grid, run.short_seasons
     if grid.tick == "microsecond" and grid.step <= DAY and h * grid.step >= 14 * DAY:
         seasons.append(364 * DAY // grid.step)
     for season in sorted(seasons, reverse=True):
@@ -100,8 +100,13 @@ def _accuracy(evidence: BacktestEvidence, model: str) -> str:
     comparison = evidence.comparison
     if not isinstance(comparison, str) and comparison.scores.index.name == "unique_id":
         p = max(comparison.corrected_p_value, comparison.pairwise.loc[model, evidence.baseline])
-        clear = p < comparison.alpha
-        text += f" The difference {'is unlikely to be' if clear else 'could be'} chance."
+        ranks = comparison.mean_ranks
+        if p >= comparison.alpha:
+            text += " The difference could be chance."
+        elif (ranks[model] < ranks[evidence.baseline]) == (own < naive):
+            text += " The difference is unlikely to be chance."
+        else:
+            text += " Series by series, the evidence clearly points the other way."
     return text
 
 

@@ -26,7 +26,7 @@ def spread_origins(run: RunRecord) -> tuple[int, int]:
     They spread over several seasons, or a year of days, and fall at different times of the season.
     Two thirds of a typical series are left for the estimate.
     """
-    h, season, grid = run.plan.h, max(run.plan.season_lengths), run.panel.grid
+    h, season, grid = run.plan.h, run.short_seasons[-1], run.panel.grid
     daily = grid.tick == "weekday" or (grid.tick == "microsecond" and grid.step == DAY)
     wanted = max(_ORIGINS * h, 52 * season if daily and season < 14 else _SEASONS_TESTED * season)
     spare = min(max(0, int(np.median(run.panel.lengths)) // 3 - h), wanted)
@@ -44,7 +44,7 @@ class BacktestEvidence:
         self.backtest = backtest
         # The week, where there is one: yesterday's hours are too easy a rival.
         known = np.median(backtest.known)
-        seasons = backtest.plan.season_lengths
+        seasons = backtest.short_seasons
         self.season = max((one for one in seasons if 2 * one <= known), default=min(seasons))
         naive = SeasonalNaive(self.season) if self.season > 1 else Naive()
         self.trials = backtest.trials

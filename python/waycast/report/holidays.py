@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from waycast.workflows.records import RunRecord
+from waycast.data.time.grid import DAY
+from waycast.workflows.records import RunRecord, duration
 from waycast.workflows.special_days import Occasion, occasions
 
 _MOST_IN_A_SENTENCE = 4
@@ -18,7 +19,7 @@ def holidays_ahead(run: RunRecord, series: int, model: str) -> str:
     ahead = occasions(run.fit(series, model), *run.forecast_span(series))
     strongest = sorted(ahead, key=lambda one: -np.nan_to_num(abs(np.mean(one.effects))))
     named = sorted(strongest[:_MOST_IN_A_SENTENCE], key=lambda one: one.first)
-    clauses = [f"{one.name} ({_dates(one)}), {_effect(one)}" for one in named]
+    clauses = [f"{one.name} ({_dates(one)}), {_effect(one, run)}" for one in named]
     if others := len(ahead) - len(named):
         clauses.append(f"and {others:,} more below")
     return f"Special days ahead: {'; '.join(clauses)}." if clauses else ""
@@ -34,7 +35,7 @@ def holiday_section(run: RunRecord, chosen: list[int], model: str) -> dict[str, 
         since = max(start - pd.Timedelta(days=365), run.times(series, [0])[0])
         for one in occasions(run.fit(series, model), since, end):
             row = cells.setdefault((one.first, _dates(one), one.name), {})
-            row[str(run.panel.ids[series])] = _effect(one)
+            row[str(run.panel.ids[series])] = _effect(one, run)
     if not cells:
         return None
     ahead = sorted(key for key in cells if key[0] >= start.normalize())
@@ -60,8 +61,10 @@ def _dates(one: Occasion) -> str:
     return last if one.first == one.last else f"{one.first.day} {one.first:%b} to {last}"
 
 
-def _effect(one: Occasion) -> str:
+def _effect(one: Occasion, run: RunRecord) -> str:
     usual = f"a usual {one.first.day_name()}" if one.first == one.last else "usual such weekdays"
+    if run.panel.grid.tick == "microsecond" and run.panel.grid.step > DAY:
+        usual = f"a usual {duration(1, run.panel.grid).removeprefix('1 ')}"
     share = float(np.mean(one.effects))
     if not math.isfinite(share):
         return f"not comparable with {usual}"

@@ -81,10 +81,16 @@ class RunRecord:
         return positions, np.where(np.isfinite(values[positions]), values[positions], np.nan)
 
     @property
+    def short_seasons(self) -> list[int]:
+        """The shortest, and any week beside it. A year of days would not keep the weekday."""
+        seasons = sorted(self.plan.season_lengths)
+        return [season for season in seasons if season <= 7 * seasons[0]]
+
+    @property
     def context(self) -> int:
         """How much history to show before a forecast."""
-        seasons = self.plan.season_lengths
-        return min(max(5 * self.plan.h, 3 * seasons[0], max(seasons), 60), 2000)
+        seasons = self.short_seasons
+        return min(max(5 * self.plan.h, 3 * seasons[0], seasons[-1], 60), 2000)
 
     def chart(self, series: int, lead: str = "", fit: Fit | None = None) -> Chart:
         """The intervals are those of `lead`, or else of the first model; the marks, of `fit`."""

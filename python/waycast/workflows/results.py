@@ -286,5 +286,6 @@ def result_frame(
     frame = {"unique_id": panel.ids[series], **leading}
     if settings is not None:
         frame |= {name: panel.keys[name].array.take(series) for name in panel.keys}
+    values += 0.0  # Turns -0.0 into 0.0.
     columns = [column for name in forecast_names(plan, settings) for column in plan.columns(name)]
     return pd.DataFrame(frame | dict(zip(columns, values.reshape(len(columns), -1), strict=True)))

@@ -109,7 +109,7 @@ def worth_pooling(table: TableSample) -> bool:
     return len(counts) >= _WORTHWHILE_SERIES and sum(counts) >= _WORTHWHILE_VALUES
 
 
-class Task(NamedTuple):
+class Curriculum(NamedTuple):
     """A table as the native code takes it."""
 
     samples: list[Sample]
@@ -120,7 +120,7 @@ class Task(NamedTuple):
 
 def task_of(
     table: TableSample, season_length: int, hidden: int, steps: int | None, seed: int
-) -> Task:
+) -> Curriculum:
     samples, counts = _useful(table)
     if len(samples) < 2:
         raise WaycastError(
@@ -144,7 +144,7 @@ def task_of(
         "seed": seed,
         "threads": table.threads,
     }
-    return Task(samples, seasons, series, settings)
+    return Curriculum(samples, seasons, series, settings)
 
 
 def learn_lesson(
