@@ -43,9 +43,8 @@ def as_pandas(table: Any) -> pd.DataFrame:
 
 def like_input(result: pd.DataFrame, table: Any) -> Any:
     """`result` as the kind of table that the user passed, with dates where that had dates."""
-    times = [name for name in _TIME_COLUMNS if name in result and _holds_days(result[name])]
-    if not times or not _has_dates(table):
-        times = []
+    present = [name for name in _TIME_COLUMNS if name in result]
+    times = [name for name in present if _has_dates(table) and _holds_days(result[name])]
     if isinstance(table, pd.DataFrame) or not is_table(table):
         dates = {name: result[name].dt.date.astype(table["ds"].dtype) for name in times}
         return result.assign(**dates) if dates else result

@@ -87,11 +87,11 @@ def as_panel(
             f"unique_id is empty in row {series.argmin() + 1}; fill it, or drop the row"
         )
     ids = pd.Index(ids.astype(ids.categories.dtype) if hasattr(ids, "categories") else ids)
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(series), prepend=-1))
     cells = [_numbers(frame[name], notes) for name in ("y", *covariates)]
     rows = Rows(ids, series, _moments(frame["ds"], notes), cells)
     placed = place(rows, freq, aggregate, gaps, notes)
 
-    first = np.flatnonzero(np.diff(np.maximum.accumulate(series), prepend=-1))
     others = [name for name in frame if name not in (*_LAYOUT, *covariates)]
     steady = [name for name in others if _is_steady(frame[name], first, series)]
     keys = pd.DataFrame({name: frame[name].array[first] for name in steady}, range(len(ids)))

@@ -106,9 +106,14 @@ def place(rows: Rows, freq: Any, aggregate: str | None, gaps: str, notes: list[s
         starts[:] = starts.min()
     _check_size(rows, grid, ticks, first, (ends.astype(float) - starts) / grid.step + 1)
     offsets = np.append(0, np.cumsum((ends - starts) // grid.step + 1))
-    slots = offsets[rows.series] + (ticks - starts[rows.series]) // grid.step
+    # Arrays as long as the table are reused or freed early, as they set the peak of memory.
+    slots = ticks - starts[rows.series]
+    del clock, ticks
+    slots //= grid.step
+    slots += offsets[rows.series]
     cells = _filled(rows.cells, slots, int(offsets[-1]), aggregate, notes)
-    used, empty = 1 + np.count_nonzero(np.diff(slots)), np.isnan(cells[0])
+    used, empty = 1 + np.count_nonzero(slots[1:] != slots[:-1]), np.isnan(cells[0])
+    del slots
     strides = np.ones(len(first), np.int64)
     if gaps == "zero" and empty.any():
         cells[0][empty] = 0
@@ -279,7 +284,8 @@ def _own_steps(
     counts, strides, ends = np.diff(bounds), np.ones(len(starts), np.int64), ends.copy()
     if (some := counts > 0).any():
         first, last = bounds[:-1][some], bounds[1:][some] - 1
-        jumps = np.diff(known, append=0)
+        jumps = np.empty_like(known)
+        np.subtract(known[1:], known[:-1], out=jumps[:-1])
         jumps[last] = 0
         common = np.gcd.reduceat(jumps, first)
         full = 1.25 * counts[some] * common > known[last] - known[first]
