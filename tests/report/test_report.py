@@ -100,10 +100,10 @@ def test_results_and_fits_are_readable_in_notebooks():
 
 
 def test_a_gain_on_one_series_is_not_called_clear_if_the_rest_disagree(tmp_path):
-    # One series climbs, which the naive forecast follows better; the others only have a season.
-    steps, random = np.arange(40), np.random.default_rng(0)
-    columns = {f"s{n}": 50 + 1.5 * (steps % 4) + random.normal(0, 0.6, 40) for n in range(14)}
-    columns["climbs"] = np.where(steps < 34, 0, steps - 34) * 50 + random.normal(0, 0.6, 40)
+    # One series jumps, which the naive forecast follows at once; the others only have a season.
+    steps, random = np.arange(120), np.random.default_rng(0)
+    columns = {f"s{n}": 50 + 1.5 * (steps % 4) + random.normal(0, 0.6, 120) for n in range(14)}
+    columns["jumps"] = 10_000 * (steps >= 116) + random.normal(0, 0.6, 120)
     table = pd.DataFrame(columns).rename_axis("ds").reset_index()
     table = table.melt("ds", var_name="unique_id", value_name="y")
     page, _, _ = written(tmp_path, table, h=1, models=["naive"], season_length=4)

@@ -46,7 +46,7 @@ class Schedule:
     def cutoffs(self, length: int, h: int) -> Ticks:
         """The number of points known at each origin; the last forecast ends with the series."""
         own = range(length - h, 0, -min(self.step, length))[: self.origins][::-1]
-        return np.arange(own.start, own.stop, own.step, np.int64)
+        return np.arange(own.start, own.stop, own.step, dtype=np.int64)
 
     def training(self, cutoff: int) -> slice:
         return slice(max(0, cutoff - (self.window or cutoff)), cutoff)

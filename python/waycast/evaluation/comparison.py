@@ -200,7 +200,10 @@ def _ranks(losses: Floats) -> Floats:
     rises = np.diff(ordered, axis=1, prepend=ordered[:, :1]) > _TIE * np.abs(ordered)
     classes = np.empty(losses.shape)
     np.put_along_axis(classes, order, rises.cumsum(axis=1), axis=1)
-    return 0.5 + sum((classes > one) + (classes == one) / 2 for one in classes.T[:, :, None])
+    ranks = np.full(losses.shape, 0.5)
+    for one in classes.T[:, :, None]:
+        ranks += (classes > one) + (classes == one) / 2
+    return ranks
 
 
 def _range_tail(width: float, count: int) -> float:

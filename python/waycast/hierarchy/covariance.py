@@ -106,7 +106,7 @@ def drift_variances(leaf_residuals: Floats, steps: int) -> Floats:
     span = round(math.sqrt(len(sums)))
     means = np.convolve(sums, np.full(span, 1 / span), "valid")
     slow = np.square(means).mean() - np.square(sums).mean() / span
-    return _DRIFT_GROWTH * max(slow, 0.0) * np.arange(steps)
+    return _DRIFT_GROWTH * max(float(slow), 0.0) * np.arange(steps, dtype=np.float64)
 
 
 def shared_part(variance: float, wanted: float, in_unison: float) -> float:

@@ -19,7 +19,7 @@ def fan_figure(charts: Sequence[Chart]) -> Figure:
     columns = 1 if len(charts) == 1 else 2
     rows = -(-len(charts) // columns)
     figure, axes = new_figure(rows, columns, 3.2 if columns == 1 else 0.4 + 2.3 * rows)
-    entries = {}
+    entries: dict[str, Any] = {}
     for one, chart in zip(axes, charts, strict=False):
         entries |= _draw_chart(one, chart)
     for unused in axes[len(charts) :]:

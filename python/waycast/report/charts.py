@@ -25,6 +25,8 @@ Legend: TypeAlias = dict[str, dict[str, Any]]
 # Beside and below a grid, for the labels of its marks.
 _LEFT, _RIGHT, _BELOW = 76, 26, 26
 _LANES = 3
+# More than this many would run together.
+_MOST_FITTED = 340
 
 
 def fan_picture(charts: Sequence[Chart]) -> str:
@@ -45,16 +47,20 @@ def fan_picture(charts: Sequence[Chart]) -> str:
 
 
 def fit_picture(chart: Chart, fitted: Floats) -> str:
-    """The series with its fitted values, and below them the residuals."""
+    """The latest values with their fitted ones, and below them all the residuals."""
     drawing, legend = Drawing(), Legend()
     drawing.height = 8
-    upper = _series(drawing, chart, (0, WIDTH), 190, legend, fitted)
-    legend["fitted"] = {"colour": PALETTE[1], "width": 0.9, "stroke_opacity": 0.8}
-    upper.line(chart.times, fitted, **legend["fitted"])
-    residuals = chart.values - fitted
-    lower = _axes(drawing, (0, WIDTH), 90, [chart.times], [residuals, np.zeros(1)])
+    latest, residuals = slice(-_MOST_FITTED, None), chart.values - fitted
+    shown = Chart(chart.title, chart.times[latest], chart.values[latest], [])
+    upper = _series(drawing, shown, (0, WIDTH), 170, legend, fitted[latest])
+    legend["fitted"] = {"colour": PALETTE[1], "width": 0.9}
+    upper.line(shown.times, fitted[latest], **legend["fitted"])
+    lower = _axes(drawing, (0, WIDTH), 110, [chart.times], [residuals, np.zeros(1)])
     legend["residual"] = {"colour": MUTED, "width": 0.9}
     lower.line(chart.times, residuals, **legend["residual"])
+    if len(chart.outliers):
+        legend["outlier"] = {"colour": OUTLIER}
+        lower.rings(chart.times[chart.outliers], residuals[chart.outliers], OUTLIER)
     drawing.legend(legend)
     return drawing.address()
 

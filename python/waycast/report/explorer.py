@@ -39,7 +39,7 @@ def explorer_data(
     names, lengths = panel.ids.tolist(), panel.lengths
     axis_numbers: dict[tuple[int, int], int] = {}
     axes: list[list[str]] = []
-    rows = []
+    rows: list[dict[str, Any]] = []
     for series in chosen:
         fit = run.fit(series, model)
         positions, values = run.recent(series, context)

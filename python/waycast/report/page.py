@@ -151,7 +151,7 @@ def _detail_sections(run: RunRecord) -> list[dict[str, Any]]:
 def _fit_section(run: RunRecord, series: int, fit: Fit) -> dict[str, Any]:
     times = run.times(series, np.arange(len(fit.y) + run.plan.h))
     chart = Chart(fit.title, times[: len(fit.y)], fit.y, [], outlier_places(fit, 0))
-    plots = {"Fitted values and residuals": fit_picture(chart, fit.fitted)}
+    plots = {"The latest fitted values, and all residuals": fit_picture(chart, fit.fitted)}
     parts = components_of(run, series, fit) if isinstance(run, ForecastRecord) else None
     if parts is not None:
         level, parts = number(parts["level"].mean()), parts.drop(columns="level")
