@@ -26,7 +26,7 @@ SharedAlmanac make_almanac(const Integers& holidays, const Integers& names, std:
 
 /// `events` has rows of start, end and name.
 py::dict fit(const Array& y, const Array& x, const Timeline& timeline, const SharedAlmanac& almanac,
-             const Integers& events) {
+             const Integers& events, bool may_close) {
   require(events.ndim() == 2 && events.shape(1) == 3, "the events need three columns");
   std::vector<Event> listed;
   for (const std::int64_t* row = events.data(); row != events.data() + events.size(); row += 3) {
@@ -34,8 +34,9 @@ py::dict fit(const Array& y, const Array& x, const Timeline& timeline, const Sha
   }
   const Series values = as_series(y);
   const MatrixView matrix = as_matrix(x);
-  CalendarFit found = released(
-      [&] { return fit_calendar(values, matrix, timeline, almanac.shared, std::move(listed)); });
+  CalendarFit found = released([&] {
+    return fit_calendar(values, matrix, timeline, almanac.shared, std::move(listed), may_close);
+  });
   return py::dict(
       "state"_a = std::move(found.state), "fitted"_a = to_array(found.fitted),
       "outliers"_a = found.outliers, "slopes"_a = found.slopes,

@@ -80,8 +80,10 @@ struct CalendarFit {
 };
 
 /// Fits a level, a week, a year, holidays, events and covariates; and below a day, its shape.
+/// If it `may_close`, times that never have a value other than zero are forecast as zero.
 CalendarFit fit_calendar(Series y, MatrixView x, const Timeline& timeline,
-                         std::shared_ptr<const Almanac> almanac, std::vector<Event> events);
+                         std::shared_ptr<const Almanac> almanac, std::vector<Event> events,
+                         bool may_close = true);
 
 /// A row of `h` for each Part. `state` comes from `fit_calendar`, as in the next function.
 std::vector<double> calendar_parts(const Forecaster& state, std::size_t h, MatrixView x);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
@@ -7,6 +8,8 @@
 #include <type_traits>
 #include <vector>
 
+#include "core/copy_on_write.hpp"
+#include "pooled/stored.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/calendar.hpp"
 
@@ -49,7 +52,18 @@ class Saver {
     writer_.count(values.size());
     for (const T& value : values) put(value);
   }
+  void put(const std::vector<float>& values) { put_packed(values); }
+  void put(const std::vector<std::uint8_t>& values) { put_packed(values); }
+  template <class T>
+  void put(const CopyOnWrite<T>& value) {
+    put(*value);
+  }
   void put(const Event& event) { (*this)(event.start, event.end, event.name); }
+  template <class T>
+  void put_packed(const std::vector<T>& values) {
+    writer_.count(values.size());
+    pooled::write_floats(writer_, values.data(), values.size());
+  }
 
   Writer& writer_;
 };
@@ -90,7 +104,20 @@ class Loader {
     for (std::size_t left = reader_.count(SIZE_MAX); left > 0; --left) get(values.emplace_back());
     values.shrink_to_fit();
   }
+  void get(std::vector<float>& values) {
+    get_packed(values);
+    Reader::expect(std::ranges::none_of(values, [](float value) { return std::isinf(value); }));
+  }
+  void get(std::vector<std::uint8_t>& values) { get_packed(values); }
+  template <class T>
+  void get(CopyOnWrite<T>& value) {
+    get(value.edit());
+  }
   void get(Event& event) { (*this)(event.start, event.end, event.name); }
+  template <class T>
+  void get_packed(std::vector<T>& values) {
+    values = pooled::read_floats<std::vector<T>>(reader_, reader_.count(UINT32_MAX));
+  }
 
   Reader& reader_;
 };

@@ -54,9 +54,10 @@ std::vector<std::size_t> spread_over(std::size_t begin, std::size_t end, double 
 
 class Fitter {
  public:
-  Fitter(Series y, MatrixView x, Clock clock)
+  Fitter(Series y, MatrixView x, Clock clock, bool may_close)
       : y_(y),
         x_(x),
+        may_close_(may_close),
         fixed_(std::make_shared<Parameters>(Parameters{std::move(clock), {}, {}, {}, {}, {}})),
         clock_(fixed_->clock),
         scale_(fixed_->scale),
@@ -83,7 +84,7 @@ class Fitter {
  private:
   /// Leaves out what is closed, changes the unit, and takes out the covariates.
   void prepare_values() {
-    memory_.closures = Closures(clock_, history_, y_, x_);
+    if (may_close_) memory_.closures = Closures(clock_, history_, y_, x_);
     values_.assign(y_.begin(), y_.end());
     if (memory_.closures.any()) mark_closed();
     double total = 0, seen = 0, least = HUGE_VAL, zeros = 0;
@@ -149,8 +150,8 @@ class Fitter {
     require(std::ranges::any_of(readings, [](float value) { return !std::isnan(value); }),
             kTooShort);
     if (slots_ > 1)
-      memory_.shapes = Shapes(clock_, first_shape(readings, slots_, scale_.multiplicative),
-                              scale_.multiplicative, scale_.grain);
+      memory_.shapes.edit() = Shapes(clock_, first_shape(readings, slots_, scale_.multiplicative),
+                                     scale_.multiplicative, scale_.grain);
     today_.values.reserve(slots_ > 1 ? readings.size() : 0);
     today_.noise.reserve(today_.values.capacity());
     Shape shape, next;
@@ -158,15 +159,15 @@ class Fitter {
       if (p % 256 == 0) check_interrupt();
       const Occasion& occasion = history_.occasions[p];
       DayMean mean{readings[p], std::isnan(readings[p]) ? 0.0 : 1.0};
-      known_.push_back(p > 0 && (slots_ == 1 || memory_.shapes.knows(occasion)));
+      known_.push_back(p > 0 && (slots_ == 1 || memory_.shapes->knows(occasion)));
       if (slots_ > 1) {
-        memory_.shapes.foresee(occasion, 0, shape);
+        memory_.shapes->foresee(occasion, 0, shape);
         today_.add(shape);
         if (p >= judged_) {
-          memory_.shapes.foresee(history_.occasions[p + 1], 1, next);
+          memory_.shapes->foresee(history_.occasions[p + 1], 1, next);
           tomorrow_.add(next);
         }
-        mean = memory_.shapes.learn(occasion, readings.data() + p * slots_, shape);
+        mean = memory_.shapes.edit().learn(occasion, readings.data() + p * slots_, shape);
       }
       periods.values.push_back(mean.coverage > 0 ? mean.value : 0);
       periods.weights.push_back(mean.coverage);
@@ -200,7 +201,7 @@ class Fitter {
     for (std::size_t p = 0; p < periods_ && first.size() < 3; ++p) {
       if (periods.weights[p] > 0) first.push_back(periods.values[p] - regression_.fitted[p]);
     }
-    Level& level = memory_.level =
+    Level& level = memory_.level.edit() =
         Level(median(first), regression_.noise, regression_.drift,
               clock_.year() > 0 ? std::min(365 / clock_.year(), 7.5) : 1, level_grain());
     for (std::size_t p = 0; p < periods_; ++p) {
@@ -260,7 +261,7 @@ class Fitter {
     }
     memory_.recent = Recent(day);
     Fading one;
-    memory_.level.fade(one);
+    memory_.level->fade(one);
     std::vector<Period> next;
     for (std::size_t p = judged_; p + 1 < periods_; ++p)
       next.push_back(period_from(outlooks_[p - judged_], one, p + 1));
@@ -309,7 +310,7 @@ class Fitter {
     Fading fading;
     for (std::size_t lead = slots_ == 1 ? 0 : week; lead == 0 || 2 * lead < periods_ - judged_;
          lead = slots_ == 1 ? 2 * lead + 1 : 2 * lead) {
-      while (fading.periods < static_cast<double>(lead)) memory_.level.fade(fading);
+      while (fading.periods < static_cast<double>(lead)) memory_.level->fade(fading);
       errors.clear();
       for (const std::size_t t : targets) {
         const std::size_t p = history_.places[t].period;
@@ -371,6 +372,7 @@ class Fitter {
 
   Series y_;
   MatrixView x_;
+  bool may_close_;
   std::shared_ptr<Parameters> fixed_;
   const Clock& clock_;
   Scale& scale_;
@@ -394,7 +396,8 @@ class Fitter {
 namespace waycast {
 
 CalendarFit fit_calendar(Series y, MatrixView x, const Timeline& timeline,
-                         std::shared_ptr<const Almanac> almanac, std::vector<Event> events) {
+                         std::shared_ptr<const Almanac> almanac, std::vector<Event> events,
+                         bool may_close) {
   require_fittable(y);
   require(x.columns == 0 || x.rows == y.size(), "the covariates need a row for each observation");
   require(almanac != nullptr, "a calendar regression needs an almanac, if only an empty one");
@@ -404,7 +407,7 @@ CalendarFit fit_calendar(Series y, MatrixView x, const Timeline& timeline,
           "the series is too short for a calendar regression, which needs values on at least three "
           "days");
   if (!clock.dated()) calendar::find_rhythm(clock, y);
-  return calendar::Fitter(y, x, std::move(clock)).run();
+  return calendar::Fitter(y, x, std::move(clock), may_close).run();
 }
 
 }  // namespace waycast

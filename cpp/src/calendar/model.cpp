@@ -60,7 +60,7 @@ CalendarModel::CalendarModel(Reader& reader) {
                  parameters->effects.fits(clock) && parameters->covariates.fits(clock) &&
                  parameters->foresight.fits() && !parameters->errors.empty() &&
                  memory_.closures.fits(clock, parameters->covariates.columns()) &&
-                 (clock.slots() == 1 || memory_.shapes.fits(clock)));
+                 (clock.slots() == 1 || memory_.shapes->fits(clock)));
   run_ = clock.run(step_);
   parameters_ = std::move(parameters);
   open_period(run_.period);
@@ -75,7 +75,7 @@ void CalendarModel::save(Writer& writer) const {
 /// Moves `view` on to a period that is not before its own.
 void CalendarModel::foresee(std::int64_t period, View& view) const {
   const auto& [clock, scale, effects, covariates, foresight, errors] = *parameters_;
-  for (std::int64_t at = view.occasion.period; at < period; ++at) memory_.level.fade(view.fading);
+  for (std::int64_t at = view.occasion.period; at < period; ++at) memory_.level->fade(view.fading);
   view.occasion = clock.occasion(period);
   view.effect = effects.at(clock, view.occasion);
   view.period =
@@ -84,30 +84,30 @@ void CalendarModel::foresee(std::int64_t period, View& view) const {
   view.closed =
       memory_.closures.any() ? memory_.closures.of_period(clock, view.occasion) : std::nullopt;
   if (clock.slots() > 1)
-    memory_.shapes.foresee(view.occasion, static_cast<std::size_t>(view.fading.periods),
-                           view.shape);
+    memory_.shapes->foresee(view.occasion, static_cast<std::size_t>(view.fading.periods),
+                            view.shape.edit());
 }
 
 void CalendarModel::open_period(std::int64_t period) {
-  outlook_ = memory_.level.outlook();
+  outlook_ = memory_.level->outlook();
   now_.occasion.period = period;
   foresee(period, now_);
 }
 
 void CalendarModel::close_period() {
   const Parameters& fixed = *parameters_;
-  const DayMean mean = readings_.size() == 1
-                           ? DayMean{readings_[0], 1}
-                           : memory_.shapes.learn(now_.occasion, readings_.data(), now_.shape);
-  memory_.level.push(fixed.scale.forward(mean.value) - now_.effect.total(), now_.occasion,
-                     noise_variance(fixed.effects, now_.occasion, mean.coverage),
-                     now_.effect.doubt);
+  const DayMean mean = readings_.size() == 1 ? DayMean{readings_[0], 1}
+                                             : memory_.shapes.edit().learn(
+                                                   now_.occasion, readings_.data(), *now_.shape);
+  memory_.level.edit().push(fixed.scale.forward(mean.value) - now_.effect.total(), now_.occasion,
+                            noise_variance(fixed.effects, now_.occasion, mean.coverage),
+                            now_.effect.doubt);
   std::ranges::fill(readings_, NAN);
 }
 
 Base CalendarModel::base(const View& view, std::size_t slot) const {
   if (readings_.size() == 1) return {view.period.mean, view.period.scale, view.period.doubt};
-  return parameters_->scale.base(view.period, view.shape.values[slot], view.shape.noise[slot]);
+  return parameters_->scale.base(view.period, view.shape->values[slot], view.shape->noise[slot]);
 }
 
 void CalendarModel::push(double y, const double* x) {
@@ -142,16 +142,16 @@ void CalendarModel::push(double y, const double* x) {
 /// Calls `visit(index, step)` for each of the next `h` steps.
 void CalendarModel::each_step(std::size_t h, const double* x, auto&& visit) const {
   const auto& [clock, scale, effects, covariates, foresight, errors] = *parameters_;
-  View later;
-  later.occasion.period = now_.occasion.period;
+  std::optional<View> later;
   Step step;
   step.view = &now_;
   Run run = run_;
   for (std::size_t i = 0; i < h; ++i, ++run.slot, --run.length) {
     if (run.length == 0) run = clock.run(step_ + i);
     if (run.period > step.view->occasion.period) {
-      foresee(run.period, later);
-      step.view = &later;
+      if (!later) later.emplace().occasion.period = now_.occasion.period;
+      foresee(run.period, *later);
+      step.view = &*later;
     }
     const double* row = covariates.columns() == 0 ? nullptr : x + i * covariates.columns();
     const Base expected = base(*step.view, run.slot);

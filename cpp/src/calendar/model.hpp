@@ -9,6 +9,7 @@
 #include "calendar/level.hpp"
 #include "calendar/recent.hpp"
 #include "calendar/shapes.hpp"
+#include "core/copy_on_write.hpp"
 
 namespace waycast::calendar {
 
@@ -71,8 +72,8 @@ struct Parameters {
 /// What the model goes on learning.
 struct Memory {
   Closures closures;
-  Level level;
-  Shapes shapes;
+  CopyOnWrite<Level> level;
+  CopyOnWrite<Shapes> shapes;
   Recent recent;
 
   static void fields(auto& self, auto& visit) {
@@ -113,7 +114,7 @@ class CalendarModel final : public ForecasterBase<CalendarModel> {
     Fading fading;
     Effect effect;
     Period period;
-    Shape shape;
+    CopyOnWrite<Shape> shape;
     std::optional<Part> closed;
   };
   /// A step's distribution: `centre` plus `spread` times an error from `place`.

@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
+#include <cstdint>
+#include <map>
 #include <numbers>
 #include <optional>
 #include <string>
@@ -58,12 +61,79 @@ Skew measure_skew(Series errors, Spread spread, Series rest) {
   return {rate < 1 ? rate : 1, std::max(2 * spread_of(rest).variance, kModestVariance)};
 }
 
+// What the fit settled for each position of the cycle. Copies of a state share it.
+struct Schedule {
+  static constexpr std::size_t kMostTypes = 1000;
+
+  // A type of day, and the numbers of ProfileCalibration. Days of one type mostly share their
+  // slots.
+  struct Slot {
+    std::size_t type;
+    double boost, near_spread, far_spread;
+  };
+
+  Schedule(const Calendar& calendar, Series by_position, const ProfileCalibration& calibration)
+      : day(calendar.day), rates(std::ranges::max(calendar.types) + 1) {
+    using Bits = std::array<std::byte, sizeof(Slot)>;
+    std::map<std::pair<std::size_t, Bits>, std::uint32_t> known;
+    for (std::size_t at = 0; at < calendar.cycle(); ++at) {
+      const Slot slot{calendar.types[at], calibration.boost[at], calibration.near_spread[at],
+                      calibration.far_spread[at]};
+      const auto [place, is_new] = known.try_emplace({at % day, std::bit_cast<Bits>(slot)},
+                                                     static_cast<std::uint32_t>(slots.size()));
+      if (is_new) slots.push_back(slot);
+      places.push_back(place->second);
+      rates[slot.type] = by_position[at];
+    }
+    slots.shrink_to_fit();
+  }
+
+  Schedule(Reader& reader, std::size_t cycle) : day(reader.count(cycle)), rates(reader.numbers()) {
+    Reader::expect(day > 0 && !rates.empty());
+    slots.resize(reader.count(cycle));
+    for (Slot& slot : slots) {
+      slot = {reader.count(rates.size() - 1), reader.number(), reader.number(), reader.number()};
+    }
+    while (places.size() < cycle) {
+      const std::size_t first = reader.count(slots.size());
+      const std::size_t length =
+          reader.count(std::min(slots.size() - first, cycle - places.size()));
+      for (std::size_t i = 0; i < length; ++i)
+        places.push_back(static_cast<std::uint32_t>(first + i));
+    }
+  }
+
+  void save(Writer& writer) const {
+    writer.count(day);
+    writer.numbers(rates);
+    writer.count(slots.size());
+    for (const Slot& slot : slots) {
+      writer.count(slot.type);
+      for (const double value : {slot.boost, slot.near_spread, slot.far_spread})
+        writer.number(value);
+    }
+    // As runs of consecutive places.
+    for (std::size_t first = 0, end = 1; first < places.size(); first = end++) {
+      while (end < places.size() && places[end] == places[end - 1] + 1) ++end;
+      writer.count(places[first]);
+      writer.count(end - first);
+    }
+  }
+
+  const Slot& at(std::size_t where) const { return slots[places[where]]; }
+
+  std::size_t day;
+  // For each type of day, the share of a surprise that is learnt.
+  std::vector<double> rates;
+  std::vector<Slot> slots;
+  // Each position's among the slots.
+  std::vector<std::uint32_t> places;
+};
+
 // The pattern as it goes on learning: each reading nudges its slot on all days of its type.
 struct Tracker {
-  Calendar calendar;
+  std::shared_ptr<const Schedule> schedule;
   std::vector<double> pattern;
-  // The share of a surprise that is learnt, at each position.
-  std::vector<double> rates;
   std::size_t position = 0;
   double noise = 0;
   // The share of a surprise that goes to each neighbouring slot.
@@ -84,11 +154,12 @@ struct Tracker {
     level += std::clamp(off, -20 * noise, 20 * noise) * 2 / static_cast<double>(cycle + 1);
     // One step late, when both neighbours are known.
     const std::size_t previous = (position == 0 ? cycle : position) - 1;
-    const double nudge =
-        rates[previous] * (spill * (earlier_surprise + surprise) + (1 - 2 * spill) * last_surprise);
+    const std::size_t day = schedule->day, type = schedule->at(previous).type;
+    const double nudge = schedule->rates[type] *
+                         (spill * (earlier_surprise + surprise) + (1 - 2 * spill) * last_surprise);
     double total = 0;
-    for (std::size_t peer = previous % calendar.day; peer < cycle; peer += calendar.day) {
-      const double share = calendar.types[peer] == calendar.types[previous] ? nudge : 0;
+    for (std::size_t peer = previous % day; peer < cycle; peer += day) {
+      const double share = schedule->at(peer).type == type ? nudge : 0;
       pattern[peer] += share;
       total += share;
     }
@@ -99,9 +170,10 @@ struct Tracker {
   }
 };
 
-Tracker start_tracker(const Pattern& pattern, bool adapt) {
+Tracker start_tracker(const Pattern& pattern, const ProfileCalibration& calibration, bool adapt) {
   const Calendar& calendar = pattern.calendar;
-  Tracker tracker{calendar, pattern.next, std::vector<double>(calendar.cycle())};
+  Tracker tracker{nullptr, pattern.next};
+  std::vector<double> rates(calendar.cycle());
   tracker.position = pattern.level.size() % calendar.cycle();
   tracker.noise = pattern.noise;
   tracker.spill = pattern.smoothness / 3;
@@ -114,8 +186,9 @@ Tracker start_tracker(const Pattern& pattern, bool adapt) {
     // A rare type of day forgets as fast by the clock, so each of its readings counts for more.
     const double days_between =
         static_cast<double>(calendar.cycle()) / steps_of_type[calendar.types[where]];
-    tracker.rates[where] = -std::expm1(-std::numbers::ln2 * days_between / half_life);
+    rates[where] = -std::expm1(-std::numbers::ln2 * days_between / half_life);
   }
+  tracker.schedule = std::make_shared<const Schedule>(calendar, rates, calibration);
   return tracker;
 }
 
@@ -130,19 +203,14 @@ struct Affine {
 
 class Profiled final : public Wrapper<Profiled> {
  public:
-  static constexpr std::string_view kKind = "profile";
-  /// With a skew. The plain kind's multiplicative point forecast is the median.
-  static constexpr std::string_view kMeanKind = "profile-mean";
+  static constexpr std::string_view kKind = "profile-by-slot";
 
-  Profiled(Member inner, Tracker tracker, ProfileCalibration calibration, double log_scale,
-           std::optional<Skew> skew)
+  /// Without a `skew`, a multiplicative point forecast is the median.
+  Profiled(Member inner, Tracker tracker, double log_scale, std::optional<Skew> skew)
       : Wrapper(std::move(inner)),
         tracker_(std::move(tracker)),
-        calibration_(std::move(calibration)),
         log_scale_(log_scale),
         skew_(skew) {}
-
-  std::string_view kind() const override { return skew_ ? kMeanKind : kKind; }
 
   void check(double y) const override {
     if (log_scale_ > 0 && y <= 0) {
@@ -176,10 +244,10 @@ class Profiled final : public Wrapper<Profiled> {
 
   void save(Writer& writer) const override {
     writer.forecaster(*inner_);
-    writer.counts(tracker_.calendar.types);
-    writer.count(tracker_.calendar.day);
+    writer.numbers(tracker_.pattern);
+    tracker_.schedule->save(writer);
     writer.count(tracker_.position);
-    for (const auto* table : tables(tracker_, calibration_)) writer.numbers(*table);
+    writer.count(skew_ ? 1 : 0);
     for (const double* scalar : scalars(tracker_)) writer.number(*scalar);
     writer.number(log_scale_);
     if (!skew_) return;
@@ -187,36 +255,47 @@ class Profiled final : public Wrapper<Profiled> {
     writer.number(skew_->most_variance);
   }
 
-  template <bool kSkewed>
   static std::unique_ptr<Forecaster> restore(Reader& reader) {
     Member inner(reader.forecaster());
+    Tracker tracker{nullptr, reader.numbers()};
+    tracker.schedule = std::make_shared<const Schedule>(reader, tracker.pattern.size());
+    tracker.position = reader.count(tracker.pattern.size() - 1);
+    return restore_rest(reader, std::move(inner), std::move(tracker), reader.count(1) == 1);
+  }
+
+  /// The earlier kinds hold a whole schedule for every day of the cycle.
+  template <bool kSkewed>
+  static std::unique_ptr<Forecaster> restore_by_position(Reader& reader) {
+    Member inner(reader.forecaster());
+    Calendar calendar;
+    calendar.types = reader.counts(Schedule::kMostTypes);
+    const std::size_t cycle = calendar.cycle();
+    calendar.day = reader.count(cycle);
+    Reader::expect(calendar.day > 0);
     Tracker tracker;
-    ProfileCalibration calibration;
-    tracker.calendar.types = reader.counts(kMostTypes);
-    const std::size_t cycle = tracker.calendar.cycle();
-    tracker.calendar.day = reader.count(cycle);
-    Reader::expect(tracker.calendar.day > 0);
     tracker.position = reader.count(cycle - 1);
-    for (auto* table : tables(tracker, calibration)) *table = reader.numbers(cycle);
-    for (double* scalar : scalars(tracker)) *scalar = reader.number();
-    Reader::expect(tracker.noise >= 0);
-    const double log_scale = reader.number();
-    std::optional<Skew> skew;
-    if (kSkewed) skew = Skew{reader.number(), reader.number()};
-    return std::make_unique<Profiled>(std::move(inner), std::move(tracker), std::move(calibration),
-                                      log_scale, skew);
+    tracker.pattern = reader.numbers(cycle);
+    const auto rates = reader.numbers(cycle);
+    const ProfileCalibration calibration{reader.numbers(cycle), reader.numbers(cycle),
+                                         reader.numbers(cycle)};
+    tracker.schedule = std::make_shared<const Schedule>(calendar, rates, calibration);
+    return restore_rest(reader, std::move(inner), std::move(tracker), kSkewed);
   }
 
  private:
   friend Wrapper;
 
-  static constexpr std::size_t kMostTypes = 1000;
+  static std::unique_ptr<Forecaster> restore_rest(Reader& reader, Member inner, Tracker tracker,
+                                                  bool skewed) {
+    for (double* scalar : scalars(tracker)) *scalar = reader.number();
+    Reader::expect(tracker.noise >= 0);
+    const double log_scale = reader.number();
+    std::optional<Skew> skew;
+    if (skewed) skew = Skew{reader.number(), reader.number()};
+    return std::make_unique<Profiled>(std::move(inner), std::move(tracker), log_scale, skew);
+  }
 
   // The saved fields in order, for reading and for writing.
-  template <class T, class C>
-  static auto tables(T& t, C& c) -> std::array<decltype(&t.pattern), 5> {
-    return {&t.pattern, &t.rates, &c.boost, &c.near_spread, &c.far_spread};
-  }
   template <class T>
   static auto scalars(T& t) -> std::array<decltype(&t.noise), 6> {
     return {&t.noise, &t.spill, &t.level, &t.drift, &t.last_surprise, &t.earlier_surprise};
@@ -231,12 +310,12 @@ class Profiled final : public Wrapper<Profiled> {
   Affine map_at(std::size_t step, std::size_t where, double inner_mean) const {
     const auto ahead = static_cast<double>(step);
     // The boost was learnt one step ahead, so it fades out over an eighth of a day.
-    const double fade = std::max(1 - 8 * ahead / static_cast<double>(tracker_.calendar.day), 0.0);
-    const double boost =
-        fade * calibration_.boost[where] * departure(inner_mean, tracker_.level, tracker_.noise);
-    const double far = calibration_.far_spread[where];
+    const Schedule& schedule = *tracker_.schedule;
+    const double fade = std::max(1 - 8 * ahead / static_cast<double>(schedule.day), 0.0);
+    const Schedule::Slot& slot = schedule.at(where);
+    const double boost = fade * slot.boost * departure(inner_mean, tracker_.level, tracker_.noise);
     return {tracker_.at(where) + inner_mean + boost, inner_mean,
-            far + (calibration_.near_spread[where] - far) / (ahead + 1)};
+            slot.far_spread + (slot.near_spread - slot.far_spread) / (ahead + 1)};
   }
 
   void map_rows(std::size_t h, const double* x, std::size_t rows, double* out) const {
@@ -250,13 +329,13 @@ class Profiled final : public Wrapper<Profiled> {
   }
 
   Tracker tracker_;
-  ProfileCalibration calibration_;
   double log_scale_;
   std::optional<Skew> skew_;
 };
 
-const Restorer kProfiledRestorer(Profiled::kKind, Profiled::restore<false>);
-const Restorer kMeanProfiledRestorer(Profiled::kMeanKind, Profiled::restore<true>);
+const Restorer kProfiledRestorer(Profiled::kKind, Profiled::restore);
+const Restorer kPlainProfiledRestorer("profile", Profiled::restore_by_position<false>);
+const Restorer kMeanProfiledRestorer("profile-mean", Profiled::restore_by_position<true>);
 
 }  // namespace
 
@@ -264,7 +343,7 @@ ProfileFit with_profile(const Forecaster& inner, const Pattern& pattern, Series 
                         ProfileOptions options) {
   require(rest.size() == pattern.held_out.size() && fitted.size() == rest.size(),
           "the inner model must be fitted to the series that the pattern was learnt from");
-  ProfileCalibration calibration = calibrate(pattern, rest, fitted);
+  const ProfileCalibration calibration = calibrate(pattern, rest, fitted);
   const auto errors = pooling::difference(rest, fitted);
   const Spread spread = spread_of(errors);
   std::optional<Skew> skew;
@@ -278,9 +357,10 @@ ProfileFit with_profile(const Forecaster& inner, const Pattern& pattern, Series 
     const double near = calibration.near_spread[where];
     if (skew) whole[t] += skew->shift(spread.variance * near * near);
   }
-  return {std::make_unique<Profiled>(Member(inner), start_tracker(pattern, options.adapt),
-                                     std::move(calibration), options.log_scale, skew),
-          std::move(whole)};
+  return {
+      std::make_unique<Profiled>(Member(inner), start_tracker(pattern, calibration, options.adapt),
+                                 options.log_scale, skew),
+      std::move(whole)};
 }
 
 }  // namespace waycast

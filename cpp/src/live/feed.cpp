@@ -1,11 +1,11 @@
 #include "live/feed.hpp"
 
 #include <tuple>
+#include <utility>
 
 #include "core/buffers.hpp"
 #include "live/plain_fields.hpp"
 #include "waycast/error.hpp"
-#include "waycast/parallel.hpp"
 
 namespace waycast::live {
 namespace {
@@ -16,6 +16,8 @@ constexpr double kNewcomerFits = 4;
 constexpr double kLeastFirstAge = 24;
 // The log holds a season, within these bounds, for a refit whose history ends a little early.
 constexpr double kShortestLog = 32, kLongestLog = 288;
+// The base lags the settled step by no more than this, which the log always holds.
+constexpr std::int64_t kLongestLag = 16;
 
 const Restorer kFeedRestorer(Feed::kKind, [](Reader& reader) -> std::unique_ptr<Forecaster> {
   return std::make_unique<Feed>(reader);
@@ -80,7 +82,7 @@ const Feed& as_feed(const Forecaster& state) {
 }
 
 Feed::Feed(const Start& start, IntakeRules rules, Series log, bool newcomer)
-    : rules_(rules), settled_(start), log_(log.begin(), log.end()) {
+    : rules_(rules), base_(Screen(start)), settled_(start.step), log_(log.begin(), log.end()) {
   require(rules.lateness <= kMostLateness, "the lateness is too long");
   counts_.fits = newcomer ? 0 : kNewcomerFits;
 }
@@ -88,16 +90,17 @@ Feed::Feed(const Start& start, IntakeRules rules, Series log, bool newcomer)
 Feed::Feed(Reader& reader)
     : rules_{reader.count(kMostLateness), static_cast<Merge>(reader.count(2)), reader.count(1) == 1,
              reader.count(1) == 1},
-      settled_(reader),
-      rows_(read_rows(reader, settled_.covariates().size())),
-      doubted_(read_rows(reader, settled_.covariates().size())),
+      base_(Screen(reader)),
+      settled_(base_->step()),
+      rows_(read_rows(reader, base_->covariates().size())),
+      doubted_(read_rows(reader, base_->covariates().size())),
       log_(reader.numbers()),
       counts_(read_record<Counts>(reader)) {
   const auto open = static_cast<std::int64_t>(reader.count(rules_.lateness + 1));
-  Reader::expect(log_.size() % (1 + settled_.covariates().size()) == 0 &&
+  Reader::expect(log_.size() % (1 + base_->covariates().size()) == 0 &&
                  std::ranges::is_sorted(rows_, {}, &Row::step) && counts_.fits >= 0 &&
                  counts_.fits <= kNewcomerFits && !(std::abs(counts_.joined) > kFarthestStep));
-  catch_up(settled_.step() + open);
+  catch_up(settled_ + open);
 }
 
 void Feed::save(Writer& writer) const {
@@ -105,49 +108,61 @@ void Feed::save(Writer& writer) const {
   writer.count(static_cast<std::size_t>(rules_.merge));
   writer.count(rules_.zero_gaps ? 1 : 0);
   writer.count(rules_.positive ? 1 : 0);
-  settled_.save(writer);
+  Screen settled = *base_;
+  settled.replay(log_, settled_);
+  settled.save(writer);
   write_rows(writer, rows_);
   write_rows(writer, doubted_);
   writer.numbers(log_);
   write_record(writer, counts_);
-  writer.count(static_cast<std::size_t>(step() - settled_.step()));
+  writer.count(static_cast<std::size_t>(step() - settled_));
 }
 
-void Feed::run(Screen& screen, std::int64_t until, bool settle) {
-  const std::size_t stride = 1 + covariates();
-  Scratch cells(stride);
-  auto row = std::ranges::upper_bound(rows_, screen.step(), {}, &Row::step);
-  for (std::size_t done = 1; screen.step() < until; ++done) {
-    if (done % 256 == 0) check_interrupt();
-    const auto first = row;
-    while (row != rows_.end() && row->step == screen.step() + 1) ++row;
-    for (std::size_t k = 0; k < stride; ++k) cells[k] = merged({first, row}, k, rules_.merge);
-    const bool begun = !is_young() || !std::isnan(screen.habits().last);
-    if (rules_.zero_gaps && begun && std::isnan(cells[0])) cells[0] = 0;
-    screen.take(cells[0], cells.data() + 1);
-    if (settle) log_.insert(log_.end(), cells.data(), cells.data() + stride);
-    if (settle && is_young() && std::isnan(counts_.joined) && !std::isnan(cells[0])) {
-      counts_.joined = static_cast<double>(screen.step());
-    }
-  }
-  if (settle) rows_.erase(rows_.begin(), row);
+void Feed::merge_step(std::int64_t step, bool begun, double* cells) const {
+  const auto rows = std::ranges::equal_range(rows_, step, {}, &Row::step);
+  for (std::size_t k = 0; k <= covariates(); ++k) cells[k] = merged(rows, k, rules_.merge);
+  if (rules_.zero_gaps && (begun || !is_young()) && std::isnan(cells[0])) cells[0] = 0;
 }
 
 void Feed::settle(std::int64_t until) {
-  run(settled_, until, true);
-  if (present_ && present_->step() <= settled_.step()) present_.reset();
+  if (until <= settled_) return;
+  const std::size_t stride = 1 + covariates(), logged = log_.size();
+  log_.reserve(logged + static_cast<std::size_t>(until - settled_) * stride);
+  log_.resize(logged + static_cast<std::size_t>(until - settled_) * stride);
+  for (double* cells = &log_[logged]; settled_ < until; cells += stride) {
+    merge_step(++settled_, !std::isnan(counts_.joined), cells);
+    if (is_young() && std::isnan(counts_.joined) && !std::isnan(cells[0])) {
+      counts_.joined = static_cast<double>(settled_);
+    }
+  }
+  rows_.erase(rows_.begin(), std::ranges::upper_bound(rows_, settled_, {}, &Row::step));
+  for (auto* later : {&next_base_, &present_}) {
+    if (*later && (**later)->step() <= settled_) base_ = *std::exchange(*later, std::nullopt);
+  }
+  if (!present_ || settled_ - base_->step() > kLongestLag) bring_base_up();
+}
+
+void Feed::bring_base_up() {
+  if (base_->step() < settled_) base_.edit().replay(log_, settled_);
 }
 
 void Feed::catch_up(std::int64_t now) {
+  if (!present_) bring_base_up();
   if (step() >= now) return;
-  if (!present_) present_.emplace(settled_);
-  run(*present_, now, false);
+  if (!present_) present_ = base_;
+  Screen& screen = present_->edit();
+  Scratch cells(1 + covariates());
+  while (screen.step() < now) {
+    merge_step(screen.step() + 1, !std::isnan(screen.habits().last), cells.data());
+    screen.take(cells[0], cells.data() + 1);
+  }
+  if (!next_base_) next_base_ = present_;
 }
 
 void Feed::trim_log() {
   const std::size_t stride = 1 + covariates();
-  double kept = std::fmin(std::fmax(settled_.habits().season, kShortestLog), kLongestLog);
-  if (is_young()) kept = std::fmax(static_cast<double>(settled_.step()) - counts_.joined + 1, 0);
+  double kept = std::fmin(std::fmax(base_->habits().season, kShortestLog), kLongestLog);
+  if (is_young()) kept = std::fmax(static_cast<double>(settled_) - counts_.joined + 1, 0);
   if (recording_) kept = std::max(kept, static_cast<double>(kLongestLeap));
   if (kept * static_cast<double>(stride) >= static_cast<double>(log_.size())) return;
   log_.erase(log_.begin(), log_.end() - static_cast<std::ptrdiff_t>(kept) * std::ptrdiff_t(stride));
@@ -155,25 +170,26 @@ void Feed::trim_log() {
 }
 
 void Feed::push(double y, const double* x) {
-  if (present_) settle(step());
-  settled_.pass(y, x);
+  settle(step());
+  base_.edit().pass(y, x);
+  ++settled_;
   std::erase_if(rows_, [&](const Row& row) { return row.step <= step(); });
   if (is_young() && std::isnan(counts_.joined) && !std::isnan(y)) {
     counts_.joined = static_cast<double>(step());
   }
   log_.push_back(y);
-  log_.insert(log_.end(), settled_.covariates().begin(), settled_.covariates().end());
+  log_.insert(log_.end(), base_->covariates().begin(), base_->covariates().end());
   if (step() % 32 == 0) trim_log();
 }
 
 bool Feed::was_logged(const Row& row) const {
   const std::size_t stride = 1 + covariates();
-  const auto back = static_cast<std::size_t>(settled_.step() - row.step) + 1;
+  const auto back = static_cast<std::size_t>(settled_ - row.step) + 1;
   return back <= log_.size() / stride && log_[log_.size() - back * stride] == row.y;
 }
 
 bool Feed::receive(Delivery delivery, std::int64_t now, bool record) {
-  require(now - settled_.step() <= 2 * kLongestLeap,
+  require(now - settled_ <= 2 * kLongestLeap,
           "a series ends over a million steps before the clock; fit it again");
   bool changed = now != step() || record != recording_ || delivery.future != 0 ||
                  delivery.invalid != 0 || !doubted_.empty();
@@ -185,14 +201,15 @@ bool Feed::receive(Delivery delivery, std::int64_t now, bool record) {
   const auto earlier = [](const Row& a, const Row& b) { return comes_before(a, b, Merge::kLast); };
   if (delivery.rows.size() > 1) std::ranges::stable_sort(delivery.rows, before);
   for (Row& row : delivery.rows) {
-    if (row.step <= settled_.step()) {
+    if (row.step <= settled_) {
       if (was_logged(row)) continue;
       ++counts_.late;
     } else {
       const auto [first, last] = std::equal_range(rows_.begin(), rows_.end(), row, earlier);
       const auto repeats = [&](const Row& other) { return same_row(row, other); };
       if (rules_.merge != Merge::kSum && std::any_of(first, last, repeats)) continue;
-      if (row.step <= step()) present_.reset();
+      if (next_base_ && row.step <= (*next_base_)->step()) next_base_.reset();
+      if (row.step <= step()) present_ = next_base_;
       rows_.insert(std::upper_bound(first, last, row, before), std::move(row));
     }
     changed = true;
@@ -210,7 +227,9 @@ void Feed::restart(const Start& start) {
           "the new model must end by the feed's own time, and not a million steps before it");
   counts_.fits = due() == start.step ? counts_.fits + 1 : kNewcomerFits;
   settle(start.step);
-  settled_.restart(start, log_);
+  bring_base_up();
+  base_.edit().restart(start, log_);
+  next_base_.reset();
   present_.reset();
   catch_up(now);
   trim_log();
@@ -221,9 +240,9 @@ bool Feed::is_young() const { return counts_.fits < kNewcomerFits; }
 // It waits until any reading that was held back by then has been decided.
 std::optional<std::int64_t> Feed::due() const {
   if (!is_young()) return std::nullopt;
-  const double age = std::max(2 * settled_.habits().season, kLeastFirstAge);
+  const double age = std::max(2 * base_->habits().season, kLeastFirstAge);
   const double last = counts_.joined + age * std::exp2(counts_.fits) - 1;
-  if (!(last + kLongestHold <= static_cast<double>(settled_.step()))) return std::nullopt;
+  if (!(last + kLongestHold <= static_cast<double>(settled_))) return std::nullopt;
   return static_cast<std::int64_t>(last);
 }
 
@@ -247,7 +266,7 @@ Memory Feed::memory() const {
   for (std::size_t at = 0; at < log_.size(); at += 1 + covariates()) {
     memory.readings.push_back(log_[at]);
   }
-  memory.first = settled_.step() + 1 - std::ssize(memory.readings);
+  memory.first = settled_ + 1 - std::ssize(memory.readings);
   return memory;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/copy_on_write.hpp"
 #include "live/screen.hpp"
 
 namespace waycast::live {
@@ -25,6 +26,9 @@ struct Delivery {
 
 /// A settled screen, the rows of the steps that are still open, and the screen that results.
 /// The last follows from the others, so the order in which rows came leaves no trace.
+///
+/// The settled screen is made only for a late row or a save, from an earlier one and the log. So a
+/// punctual row goes through the model once.
 class Feed final : public ForecasterBase<Feed> {
  public:
   static constexpr std::string_view kKind = "feed";
@@ -32,7 +36,7 @@ class Feed final : public ForecasterBase<Feed> {
   Feed(const Start& start, IntakeRules rules, Series log, bool newcomer);
   explicit Feed(Reader& reader);
 
-  std::size_t covariates() const override { return settled_.covariates().size(); }
+  std::size_t covariates() const override { return base_->covariates().size(); }
   void check(double y) const override { model().check(y); }
   /// Closes the open steps, and believes the reading.
   void push(double y, const double* x) override;
@@ -70,19 +74,24 @@ class Feed final : public ForecasterBase<Feed> {
     double fits = 0, joined = kMissing;
   };
 
-  const Screen& present() const { return present_ ? *present_ : settled_; }
+  const Screen& present() const { return present_ ? **present_ : *base_; }
   bool is_young() const;
   std::optional<std::int64_t> due() const;
   bool was_logged(const Row& row) const;
-  void run(Screen& screen, std::int64_t until, bool settle);
+  void merge_step(std::int64_t step, bool begun, double* cells) const;
   void settle(std::int64_t until);
+  void bring_base_up();
   void catch_up(std::int64_t now);
   void trim_log();
 
   IntakeRules rules_;
-  Screen settled_;
+  // At the settled step or a few before it.
+  CopyOnWrite<Screen> base_;
+  std::int64_t settled_;
+  // A former present, which becomes the base once its step has settled.
+  std::optional<CopyOnWrite<Screen>> next_base_;
   // Absent while no step is open.
-  std::optional<Screen> present_;
+  std::optional<CopyOnWrite<Screen>> present_;
   // In order of time.
   std::vector<Row> rows_;
   std::vector<Row> doubted_;

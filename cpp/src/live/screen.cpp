@@ -4,6 +4,7 @@
 
 #include "live/plain_fields.hpp"
 #include "waycast/error.hpp"
+#include "waycast/parallel.hpp"
 
 namespace waycast::live {
 namespace {
@@ -167,8 +168,18 @@ void Screen::pass(double y, const double* x) {
   model_->push(y, covariates_.data());
 }
 
-void Screen::restart(const Start& start, Series log) {
+void Screen::replay(Series log, std::int64_t last) {
   const std::size_t stride = 1 + covariates_.size();
+  const std::vector<double> nothing(stride, kMissing);
+  for (std::size_t done = 1; step_ < last; ++done) {
+    if (done % 256 == 0) check_interrupt();
+    const std::size_t back = static_cast<std::size_t>(last - step_) * stride;
+    const double* row = back <= log.size() ? &log[log.size() - back] : nothing.data();
+    take(row[0], row + 1);
+  }
+}
+
+void Screen::restart(const Start& start, Series log) {
   require(start.model.covariates() == covariates_.size(),
           "the new model must take the covariates that the old one did");
   give_up();
@@ -178,12 +189,7 @@ void Screen::restart(const Start& start, Series log) {
       wild_steps_, [&](double step) { return step > static_cast<double>(start.step); });
   next.wild_steps_ = wild_steps_;
   next.tally_.wild = tally_.wild - static_cast<double>(judged_again);
-  const std::vector<double> nothing(stride, kMissing);
-  while (next.step_ < step_) {
-    const std::size_t back = static_cast<std::size_t>(step_ - next.step_) * stride;
-    const double* row = back <= log.size() ? &log[log.size() - back] : nothing.data();
-    next.take(row[0], row + 1);
-  }
+  next.replay(log, step_);
   next.tally_.readings = tally_.readings;
   next.tally_.refused = tally_.refused;
   *this = std::move(next);

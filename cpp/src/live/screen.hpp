@@ -33,6 +33,8 @@ class Screen {
   void take(double y, const double* x);
   /// The same for a checked reading that is believed whatever it is.
   void pass(double y, const double* x);
+  /// Takes the steps up to `last`, with which the readings and covariates in `log` end.
+  void replay(Series log, std::int64_t last);
   /// Starts again from another model, which may be some steps behind, and keeps the counts.
   /// `log` holds the readings and covariates of the steps up to this one's own.
   void restart(const Start& start, Series log);

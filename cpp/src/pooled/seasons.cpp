@@ -21,27 +21,37 @@ constexpr std::array<float, kMostDepth> fading(float rate) {
 SeasonHistory::SeasonHistory(PooledSeasons seasons, std::optional<std::size_t> start)
     : seasons_(seasons),
       dated_(start.has_value()),
-      next_{start.value_or(0) % seasons.length, start.value_or(0) / seasons.length % kWeek},
-      values_(size(), kUnknown) {
+      next_{start.value_or(0) % seasons.length, start.value_or(0) / seasons.length % kWeek} {
+  set_rows(std::vector<float>(size(), kUnknown));
   weigh_days();
 }
 
 SeasonHistory::SeasonHistory(PooledSeasons seasons, Reader& reader)
     : seasons_(seasons),
       dated_(reader.count(1) == 1),
-      next_{reader.count(seasons.length - 1), reader.count(kWeek - 1)},
-      values_(read_floats<std::vector<float>>(reader, size())),
-      distances_(read_record<Distances>(reader)),
-      apart_(read_record<ByDays>(reader)),
-      compared_(read_record<ByDays>(reader)) {
+      next_{reader.count(seasons.length - 1), reader.count(kWeek - 1)} {
+  set_rows(read_floats<std::vector<float>>(reader, size()));
+  distances_ = read_record<Distances>(reader);
+  apart_ = read_record<ByDays>(reader);
+  compared_ = read_record<ByDays>(reader);
   weigh_days();
+}
+
+void SeasonHistory::set_rows(const std::vector<float>& values) {
+  for (std::size_t slot = 0; !values.empty() && slot < seasons_.length; slot += kRowsInPage) {
+    const std::size_t end = std::min(slot + kRowsInPage, seasons_.length);
+    pages_.emplace_back(
+        std::vector<float>(values.data() + row(slot) - 1, values.data() + row(end)));
+  }
 }
 
 void SeasonHistory::save(Writer& writer) const {
   writer.count(dated_ ? 1 : 0);
   writer.count(next_.slot);
   writer.count(next_.day);
-  write_floats(writer, values_.data(), values_.size());
+  std::vector<float> values(pages_.empty() ? 0 : 1, kUnknown);
+  for (const auto& page : pages_) values.insert(values.end(), page->begin() + 1, page->end());
+  write_floats(writer, values.data(), values.size());
   write_floats(writer, &distances_);
   write_floats(writer, &apart_);
   write_floats(writer, &compared_);
@@ -60,9 +70,10 @@ SeasonHistory::Place SeasonHistory::place(std::size_t ahead) const {
 
 void SeasonHistory::push(float value) {
   static const auto remember = WAYCAST_KERNEL(pooled_remember);
-  if (values_.empty()) return;
+  if (pages_.empty()) return;
   const float rate = 1 / (1 + 0.25F * static_cast<float>(seasons_.length));
-  remember(value, rate, depth(), &values_[row(next_.slot)], distances_);
+  std::vector<float>& page = pages_[next_.slot / kRowsInPage].edit();
+  remember(value, rate, depth(), &page[row(next_.slot % kRowsInPage)], distances_);
   if (++next_.slot < seasons_.length) return;
   if (seasons_.weekly) compare_days();
   std::ranges::fill(distances_.sums, 0.0F);
@@ -126,7 +137,7 @@ SeasonWeights SeasonHistory::weights(std::size_t day, std::size_t skipped) const
 
 Usual SeasonHistory::usual(std::size_t ahead) const {
   static const auto weigh = WAYCAST_KERNEL(pooled_usual);
-  if (values_.empty()) return {};
+  if (pages_.empty()) return {};
   const std::size_t length = seasons_.length;
   const std::size_t skipped = ahead < length ? 0 : ahead / length;
   const std::size_t within = ahead - skipped * length;
@@ -138,7 +149,8 @@ Usual SeasonHistory::usual(std::size_t ahead) const {
     std::size_t at = slot + tap + length - past.reach;
     while (at >= length) at -= length;
     // A neighbour on the other side of the present has been moved on a season more, or less.
-    past.rows[tap] = &values_[row(at)] + (within + tap < past.reach ? 1 : 0) -
+    past.rows[tap] = pages_[at / kRowsInPage]->data() + row(at % kRowsInPage) +
+                     (within + tap < past.reach ? 1 : 0) -
                      (within + tap >= length + past.reach ? 1 : 0);
   }
   if (next_.slot + ahead < length) return weigh(past, today_, distances_.fading);

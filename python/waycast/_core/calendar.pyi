@@ -36,7 +36,13 @@ class _Found(TypedDict):
     unseen_in_year: bool
 
 def fit(
-    y: Floats, x: Floats, timeline: Timeline, almanac: Almanac, events: NDArray[np.int64], /
+    y: Floats,
+    x: Floats,
+    timeline: Timeline,
+    almanac: Almanac,
+    events: NDArray[np.int64],
+    may_close: bool,
+    /,
 ) -> _Found: ...
 def parts(state: State, x: Floats, /) -> Floats: ...
 def shares(state: State, days: NDArray[np.int64], /) -> tuple[Floats, Floats]: ...

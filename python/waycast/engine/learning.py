@@ -112,7 +112,7 @@ def _table_sample(
     in_table_order, _ = store.run(_cut_out, _joined, spans, lambda: None, 0)
     places = np.argsort(np.argsort(chosen)).tolist()
     return TableSample(
-        samples=tuple(in_table_order[place] for place in places),
+        samples=tuple(replace(in_table_order[at], may_close=plan.closures) for at in places),
         series=len(present),
         horizon=plan.h,
         season_lengths=tuple(sorted(plan.season_lengths)),

@@ -145,7 +145,7 @@ class CalendarRegression(Model):
         numbers: dict[str, int] = {}
         rows = [(start, end, numbers.setdefault(name, len(numbers))) for name, start, end in spans]
         events = np.array(rows, np.int64).reshape(-1, 3)
-        found = native.fit(sample.y, sample.X, steps, almanac, events)
+        found = native.fit(sample.y, sample.X, steps, almanac, events, sample.may_close)
         unseen = {"week": found["unseen_in_week"], "year": found["unseen_in_year"]}
         notes += [
             f"some times of the {cycle} never have a value, so they are taken for closed and "

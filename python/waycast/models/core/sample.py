@@ -33,6 +33,8 @@ class Sample:
     time: TimeAxis | None = None
     # The steps that will be asked for, if that is known.
     horizon: int | None = None
+    # Whether times that never have a row may be closed, and so zero. A travel time never is.
+    may_close: bool = True
 
     @classmethod
     def of(cls, y: Floats) -> "Sample":
