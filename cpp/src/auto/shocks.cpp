@@ -251,6 +251,7 @@ Shocks gross_shocks(Series y, Series fitted) {
   // Jams and storms are real, so the limit lies well past all but the very largest errors.
   const double rare = std::max(3 / static_cast<double>(sizes.size()), 1e-3);
   out.limit = std::max(2 * quantile_of(sizes, 1 - rare), 8 * quantile_of(sizes, 0.8));
+  out.follows = true;
   double before = 0;
   for (std::size_t t = 0; t < y.size(); ++t) {
     const double miss = y[t] - fitted[t];

@@ -51,6 +51,8 @@ struct Shocks {
   double limit = HUGE_VAL;
   /// Whether a lasting departure moves the level, or is left to the model.
   bool shifts = false;
+  /// Whether forecasts start from such a departure instead, for as long as the model lags behind.
+  bool follows = false;
   Doubt doubt;
   /// The series without its outliers, and with the past brought to the latest level.
   std::vector<double> steady;
