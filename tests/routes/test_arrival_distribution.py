@@ -50,7 +50,7 @@ def test_a_lasting_common_cause_counts_for_more_further_ahead(line, long_table):
 
 def test_skewed_links_add_up_by_their_means(line, long_table):
     y = np.random.default_rng(0).lognormal(4, 0.6, (6, 2000))
-    traffic = line(6).fit(long_table(y, "h"))
+    traffic = line(6).fit(long_table(y, "h"), wc.Profile(wc.ARIMA((1, 0, 1)), (24, 168)))
     trip = traffic.trip(range(6), traffic.start)
     assert trip.seconds == pytest.approx(y.sum(axis=0).mean(), rel=0.04)
     np.testing.assert_allclose(trip.interval(80), np.percentile(y.sum(axis=0), [10, 90]), 0.05)

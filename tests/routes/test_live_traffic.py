@@ -5,12 +5,14 @@ import threading
 from concurrent.futures import wait
 from dataclasses import dataclass, field
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import waycast as wc
 from simulated_feed import IDS, KNOWN, MODEL, STEP, VALUES, changed, means_after, rows_of, stamp
@@ -213,3 +215,72 @@ def test_a_link_joins_a_network_of_records():
     )
     assert to_quay.seconds == pytest.approx(to_east.seconds + 90, rel=0.05)
     assert np.isfinite(to_quay.interval()).all()
+
+
+def weeks_of(links, days):
+    """Simulated links that take twice as long by day on working days, and are quiet on holidays."""
+    stamps = pd.date_range("2023-01-02", periods=24 * days, freq="h")
+    days_off = pd.DatetimeIndex(list(holidays.country_holidays("DK", years=[2023, 2024])))
+    working = (stamps.day_of_week < 5) & ~stamps.normalize().isin(days_off)
+    usual = 100 * (1 + working * ((stamps.hour > 6) & (stamps.hour < 19)))
+    noise = np.random.default_rng(0).lognormal(0, 0.03, (len(links), len(stamps)))
+    rows = {"unique_id": np.repeat(links, len(stamps)), "ds": np.tile(stamps, len(links))}
+    return pd.DataFrame({**rows, "y": (usual * noise).ravel()})
+
+
+@pytest.mark.parametrize("stamped", ["entry", "exit"])
+def test_the_default_model_knows_holidays(stamped):
+    rows, ascension = weeks_of(IDS, 493), "2024-05-09 12:00"
+    for given, seconds in [("DK", 300), ("auto", 300), (None, 600)]:
+        traffic = Network(LINKS).fit(rows, holidays=given, stamped=stamped)
+        assert traffic.trip(IDS, ascension).seconds == pytest.approx(seconds, rel=0.1)
+        assert ("holidays of" in said(traffic)) == (given == "auto")
+
+
+def test_the_default_model_knows_a_link_s_events():
+    rows, days = weeks_of(IDS, 60), pd.to_datetime(["2023-01-18", "2023-02-07", "2023-03-03"])
+    rows.loc[(rows["unique_id"] == "east") & rows["ds"].dt.normalize().isin(days), "y"] *= 2
+    events = pd.DataFrame({"name": "fair", "start": days, "end": days, "unique_id": "east"})
+    traffic = Network(LINKS).fit(rows, events=events)
+    seconds = [traffic.trip([link], "2023-03-03 12:00").seconds for link in IDS]
+    assert_allclose(seconds, [200, 400, 200], rtol=0.1)
+    with pytest.raises(wc.WaycastError, match="none of the models takes"):
+        Network(LINKS).fit(rows, MODEL, events=events)
+
+
+def test_hours_that_never_have_a_row_are_not_quick():
+    rows = weeks_of(IDS, 42)
+    traffic = Network(LINKS).fit(rows[~rows["ds"].dt.hour.isin([1, 2, 3, 4])])
+    assert 280 < traffic.trip(IDS, "2023-02-13 03:00").seconds < 600
+
+
+@pytest.mark.parametrize("kind", ["traffic", "fleet"])
+def test_the_default_follows_a_jam_though_it_has_seen_none_and_lets_it_go(kind):
+    rows = weeks_of(IDS[:1], 29)
+    first = 28 * 24 + 8
+    rows.loc[first : first + 4, "y"] *= [3, 3, 3, 50, 3]
+    running = Network(LINKS[:1]).fit(rows[:first])
+    if kind == "fleet":
+        running = wc.streaming.Fleet({IDS[0]: wc.Auto().fit(rows[:first].set_index("ds")["y"])})
+    forecasts = []
+    for step in range(first, first + 8):
+        if kind == "fleet":
+            running.observe(rows[step : step + 1])
+        else:
+            running = running.update(rows[step : step + 1])
+        forecasts.append(running.forecast_table(1)["mean"][0])
+    assert_allclose(forecasts[:5] + forecasts[6:], [200, 600, 600, 600, 600, 200, 200], rtol=0.2)
+
+
+def test_links_of_a_large_network_inform_each_other_and_share_the_weights():
+    links = np.arange(12)
+    network = Network(pd.DataFrame({"link": links, "from_node": links, "to_node": links + 1}))
+    rows = weeks_of(links, 21)
+    # A delay that echoes two hours later, which no link's own models expect.
+    shocks = np.random.default_rng(1).normal(0, 0.1, (12, 21 * 24))
+    rows["y"] *= np.exp(lfilter([1], [1, 0, 0.8], shocks)).ravel()
+    traffic = network.fit(rows, until="2023-01-22")
+    assert "informed each other" in said(traffic)
+    assert "informed" not in said(network.fit(rows, wc.Auto(24, pool=False)))
+    copy = wc.load(traffic.to_bytes())
+    assert copy.update(rows).to_bytes() == traffic.update(rows).to_bytes()

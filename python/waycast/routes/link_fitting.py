@@ -28,6 +28,7 @@ from waycast.engine.rounds import sample_of
 from waycast.engine.store import LocalStore
 from waycast.errors import WaycastError
 from waycast.models.arima.fixed import ARIMA
+from waycast.models.calendar.model import CalendarRegression
 from waycast.models.catalog import named_model
 from waycast.models.compose.profile import Profile
 from waycast.models.core import members
@@ -45,6 +46,12 @@ from waycast.streaming import intake, refitting
 from waycast.streaming.roster import Rules, habits_of, roster_of
 
 _LEAST_DEFAULT_STEPS = 24
+# It stands for the fits' own notes, whose counts would make a line for each link.
+_OUTLIERS = Coded("outliers lost their pull on the forecasts", "outliers")
+# A series with values at under this share of its steps.
+_SPARSE = 0.5
+# Models are chosen for the next hour, in which most trips lie.
+_USUAL_LEAD = 3600 * SECOND
 # A feed knows this many last readings of the history, so that it takes them again as repeats.
 _OVERLAP = 32
 
@@ -62,34 +69,31 @@ class Estimates:
     notes: list[str]
 
 
-def link_model(
-    model: Model | str | None, grid: TimeGrid, seed: int, holidays: Any, events: Any
-) -> Model:
-    seasons = grid.season_lengths
-    if model is None:
-        model = Profile(ARIMA((1, 0, 1)), seasons)
-    chosen = named_model(model, seasons, seed) if isinstance(model, str) else model
+def link_settings(
+    history: History, model: Model | str | None, horizon: Any, seed: int, holidays: Any, events: Any
+) -> LinkSettings:
+    grid, word = history.grid, holidays.strip().lower() if isinstance(holidays, str) else ""
+    named = events is not None or (holidays is not None and word not in ("auto", "none"))
+    chosen = _default_model(history, named, word == "auto") if model is None else model
+    if isinstance(chosen, str):
+        chosen = named_model(chosen, grid.season_lengths, seed)
     require_model("model", chosen)
-    word = holidays.strip().lower() if isinstance(holidays, str) else ""
     if word != "auto":
         (chosen,) = handed_on([chosen], "holidays", None if word == "none" else holidays, grid, [])
     if events is not None:
         (chosen,) = handed_on([chosen], "events", events, grid, [])
-    return chosen
+    steps = _steps(horizon, grid, len(history.links))
+    return LinkSettings(chosen, chosen, steps, history.by_exit, seed, history.end)
 
 
 def fit_links(
     history: History,
-    model: Model,
-    horizon: Any,
+    settings: LinkSettings,
     lateness: int,
-    seed: int,
     threads: int | None,
     progress: bool | None,
 ) -> tuple[LinkFits, Estimates]:
     count, rules = len(history.links), Rules(lateness, positive=True)
-    steps = _steps(horizon, history.grid, count)
-    settings = LinkSettings(model, model, steps, history.by_exit, seed, history.end)
     found = _estimates(history, settings, threads, progress)
     if not found.fits:  # A timetable may be all there is. A roster needs one member to start from.
         start = replace(Naive().fit([1.0]), time=TimeAxis(history.grid, history.end))
@@ -135,6 +139,23 @@ def default_horizon(step: timedelta) -> timedelta:
     return max(timedelta(days=1), _LEAST_DEFAULT_STEPS * step)
 
 
+def _default_model(history: History, calendar_named: bool, find_holidays: bool) -> Model | str:
+    """Auto learns from each day's readings, and a few vehicles say too little of a day.
+
+    A profile pools the days and does better there, unless there is a calendar to follow.
+    """
+    seasons = history.grid.season_lengths
+    filled = [np.mean(~np.isnan(y)) for y in history.values if len(y)]
+    if calendar_named or not (history.by_exit or np.median(filled or [0]) < _SPARSE):
+        return "auto"
+    if find_holidays and not history.empty.all():
+        plan = Plan(1, (CalendarRegression(seasons),), (), seasons, 0, ())
+        _, lessons = learnt_from_all(LocalStore(_panel_of(history), 1, False), plan)
+        if any(note.code == "holidays" for note in lessons):
+            return "auto"
+    return Profile(ARIMA((1, 0, 1)), seasons)
+
+
 def _estimates(
     history: History,
     settings: LinkSettings,
@@ -144,7 +165,8 @@ def _estimates(
 ) -> Estimates:
     panel, empty, seasons = _panel_of(history), history.empty, history.grid.season_lengths
     model: Any = settings.model
-    plan = Plan(settings.steps, (model,), (), seasons, settings.seed, ())
+    usual_lead = min(math.ceil(_USUAL_LEAD / history.grid.step), settings.steps)
+    plan = Plan(usual_lead, (model,), (), seasons, settings.seed, ())
     learnt, lessons = learnt_from_all(LocalStore(panel, threads, progress), plan)
 
     def evaluate(fit: Fit) -> Floats:
@@ -154,7 +176,7 @@ def _estimates(
         poll()
         if empty[link]:
             return Outcome()
-        sample = sample_of(panel, link)[0]
+        sample = replace(sample_of(panel, link)[0], horizon=plan.h, may_close=False)
         blanks = int(np.isnan(sample.y[::-1]).argmin())
         return fit_or_fall_back(
             [learnt.models[0], Naive()], sample[: len(sample) - blanks], evaluate
@@ -171,7 +193,8 @@ def _estimates(
             fit = fit.update(y[len(fit.y) :]) if len(fit.y) < len(y) else fit
         whole.append(fit)
         for note in outcome.notes:
-            subjects[note].append(history.links[link])
+            of_outliers = getattr(note, "code", "") == _OUTLIERS.code
+            subjects[_OUTLIERS if of_outliers else note].append(history.links[link])
     shift, pooling = learn_shift(whole, history.grid.step / SECOND)
     habits = {
         link: live.habits(fit.y, seasons[0], pooling[link].tolist()) for link, fit in fits.items()

@@ -76,7 +76,10 @@ def given_times(times: Any, column: str, links: pd.Index) -> tuple[Floats, Clock
 
 
 def clock_after(grid: TimeGrid, end: int, steps: int) -> Clock:
-    return Clock(grid.stamps(np.array([end]))[0].as_unit("us"), grid.step / SECOND, steps)
+    grid.check_reaches(end)
+    # Every tick of a live feed comes here, and an index of one stamp is slow to make.
+    start = grid.stamps(np.array([end]))[0] if grid.zone else pd.Timestamp(np.datetime64(end, "us"))
+    return Clock(start.as_unit("us"), grid.step / SECOND, steps)
 
 
 def long_table(times: Any, column: str) -> tuple[pd.DataFrame, list[str]]:

@@ -14,7 +14,7 @@ from waycast.data.wording import listed, option
 from waycast.errors import WaycastError
 from waycast.models.core.model import Model
 from waycast.routes.clock import Clock, as_moment, as_seconds
-from waycast.routes.link_fitting import fit_links, link_model
+from waycast.routes.link_fitting import fit_links, link_settings
 from waycast.routes.link_series import History, given_times, history_of
 from waycast.routes.networks.link_values import in_seconds
 from waycast.routes.networks.loading import load_topology
@@ -81,7 +81,8 @@ class Network:
             writes, tell how single vehicles differ within a step. With a `timetable` and `until`,
             it may be None.
         model : Model or str, optional
-            By default a daily and weekly `Profile` with an ARMA(1, 1) on the rest.
+            By default `Auto`. Vehicle records and sparse series get a daily and weekly `Profile`
+            with an ARMA(1, 1) instead, unless they have holidays or events.
         until : date and time, optional
             Use only the rows stamped by then.
         horizon : duration, optional
@@ -126,8 +127,8 @@ class Network:
         history = history_of(times, keys, until, freq, stamped)
         scheduled = np.zeros(len(keys), bool) if schedule is None else keys.isin(schedule.link_keys)
         closed, notes = self._closed(history.empty, scheduled, skip_empty, until)
-        chosen = link_model(model, history.grid, seed, holidays, events)
-        fits, found = fit_links(history, chosen, horizon, lateness, seed, threads, progress)
+        settings = link_settings(history, model, horizon, seed, holidays, events)
+        fits, found = fit_links(history, settings, lateness, threads, progress)
         traversals, vehicles = traversals_by(times, fits.clock.start), None
         if schedule is not None or traversals is not None:
             vehicles = learn_vehicles(traversals, schedule, keys, found.whole, fits.clock)

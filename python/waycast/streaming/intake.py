@@ -177,4 +177,5 @@ def _youth(roster: Roster, place: int, last: int) -> Sample:
     unseen = int(np.isnan(y).argmin())
     y[np.isin(memory.first + np.arange(len(y)), memory.wild_steps)] = np.nan
     time = TimeAxis(roster.placing.grid, int(roster.origins[place])).shifted(memory.first)
-    return replace(Sample.of(y), series=roster.names.ids[place], time=time)[unseen:]
+    name, may_close = roster.names.ids[place], not roster.rules.positive
+    return replace(Sample.of(y), series=name, time=time, may_close=may_close)[unseen:]
