@@ -24,6 +24,7 @@ FOLDER = Path(__file__).parent / "stored" / f"format-{container.FORMAT_VERSION}"
 READINGS = [131.0, np.nan, 118.0]
 COVARIATES = {"rain": [0.5, np.nan, 3.0], "level": [1.0] * 3}
 FUTURE = {"rain": [2.0, 0.0, 1.0, 3.5, 0.5], "level": [1.0] * 5}
+NOW, HOUR = pd.Timestamp("2024-03-18 07:00"), pd.Timedelta("1h")
 
 
 def subjects():
@@ -37,6 +38,7 @@ def subjects():
     stream.push(np.nan, [1.0, 1.0])
     yield "stream", stream
     yield "fleet", wc.streaming.Fleet({"north": wc.Theta(4).fit(y), 7: wc.Naive().fit(y)})
+    yield from live_subjects(y)
     table = simulated_table(3, 24).assign(coast=["east"] * 48 + ["west"] * 24)
     yield "table", wc.forecast(table, 2, ["theta", "naive"])
     yield "hierarchy", wc.forecast(table, 2, ["theta"], hierarchy="coast/unique_id")
@@ -64,6 +66,21 @@ def _days_from(start):
     return pd.DataFrame({"t": times, "day": ["strike", "usual", "usual"]})
 
 
+def live_subjects(y):
+    """With open steps, a wild reading that is held back, and a series that has just joined."""
+    hours = pd.date_range(end=NOW - 2 * HOUR, periods=len(y), freq="h")
+    rows = [("north", NOW - HOUR, 120.0), ("north", NOW, 9999.0), ("east", NOW, 125.0)]
+    fleet = wc.streaming.Fleet({"north": wc.ARIMA((1, 0, 0)).fit(pd.Series(y, hours))})
+    fleet.add("east")
+    fleet.observe(rows)
+    yield "live-fleet", fleet
+    links = pd.DataFrame({"link": ["north", "east"], "from_node": [0, 1], "to_node": [1, 2]})
+    past = pd.DataFrame({"unique_id": "north", "ds": hours, "y": y})
+    yield "traffic", wc.routes.Network(links).fit(past, skip_empty=True).update(rows)
+    series = wc.routes.from_stop_events(wc.datasets.town_stop_events(), "h")
+    yield "traffic-of-records", wc.routes.Network(series.links).fit(series, wc.Naive())
+
+
 def forecasts_of(loaded):
     """What a loaded file forecasts after some more readings: rows of means and interval ends."""
     if isinstance(loaded, wc.FittedTable):
@@ -74,6 +91,13 @@ def forecasts_of(loaded):
             future = _days_from("2007-04-01")
         result = loaded.update(rows).forecast(3, [80], future=future)
         return result.table.select_dtypes("number").to_numpy()
+    if isinstance(loaded, wc.routes.Traffic):
+        links = loaded.health()["unique_id"].tolist()
+        later = loaded.update([(links[0], loaded.start + HOUR, READINGS[0])])
+        return later.trip(links, later.start).table()["seconds"].to_numpy()
+    if isinstance(loaded, wc.streaming.Fleet) and loaded.time is not None:
+        loaded.observe([("north", NOW + HOUR, READINGS[0]), ("east", NOW - HOUR, READINGS[2])])
+        return loaded.forecast_table(3, 80).select_dtypes("number").to_numpy()
     if isinstance(loaded, wc.streaming.Fleet):
         loaded.push(dict(zip(loaded.ids, READINGS, strict=False)))
         return loaded.predict(5)
