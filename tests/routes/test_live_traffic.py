@@ -231,10 +231,10 @@ def weeks_of(links, days):
 @pytest.mark.parametrize("stamped", ["entry", "exit"])
 def test_the_default_model_knows_holidays(stamped):
     rows, ascension = weeks_of(IDS, 493), "2024-05-09 12:00"
-    for given, seconds in [("DK", 300), ("auto", 300), (None, 600)]:
-        traffic = Network(LINKS).fit(rows, holidays=given, stamped=stamped)
+    for named, seconds in [("DK", 300), ("auto", 300), (None, 600)]:
+        traffic = Network(LINKS).fit(rows, holidays=named, stamped=stamped)
         assert traffic.trip(IDS, ascension).seconds == pytest.approx(seconds, rel=0.1)
-        assert ("holidays of" in said(traffic)) == (given == "auto")
+        assert ("holidays of" in said(traffic)) == (named == "auto")
 
 
 def test_the_default_model_knows_a_link_s_events():
