@@ -35,7 +35,6 @@ void select(std::span<float> values, const std::array<std::size_t, Errors::kKnot
 
 void Errors::learn(double horizon, std::span<float> errors, double overlap) {
   const auto n = static_cast<double>(errors.size());
-  const double independent = n / overlap;
   Row row;
   row.horizon = static_cast<float>(horizon);
   Knots found{};
@@ -50,20 +49,27 @@ void Errors::learn(double horizon, std::span<float> errors, double overlap) {
   const double middle = found[kMiddle];
   double size = 0;
   for (std::size_t k = 1; k + 1 < kKnots; ++k) size += 1.15 * kMasses[k] * std::abs(found[k]);
+  // Errors have in common only what they gained since the first horizon.
+  const double common =
+      rows_.empty() ? 1 : std::clamp(1.1 - square(rows_[0].size / (size + 1e-30)), 0.1, 1.0);
+  const double independent = n / (1 + (overlap - 1) * common);
   const double expected =
       rows_.empty() ? 1 : rows_.back().size * std::pow(horizon / rows_.back().horizon, 0.2);
   size = std::max((independent * size + 2 * expected) / (independent + 2), 1e-9);
-  // A median error is a bias only as far as chance cannot explain it.
-  const double bias = middle - clipped(middle, kBiasDoubt * size / std::sqrt(independent + 1e-9));
+  // Skew puts the median off centre at every horizon. Beyond that, a median error is a bias only as
+  // far as chance cannot explain it.
+  const double before = rows_.empty() ? 0 : rows_.back().quantiles[kMiddle] * rows_.back().size;
+  const double bias =
+      middle - clipped(middle - before, kBiasDoubt * size / std::sqrt(independent + 1e-9));
   const double widening = 1 + 1 / (independent + 2);
   for (std::size_t k = 0; k < kKnots; ++k) {
     // A tail is believed as far as errors were seen in it.
     const double seen =
         std::sqrt(n * independent) * std::min(kProbabilities[k], 1 - kProbabilities[k]);
     const double usual =
-        rows_.empty()
-            ? kUsual[k]
-            : (kUsual[k] + rows_.back().quantiles[k] - rows_.back().quantiles[kMiddle]) / 2;
+        rows_.empty() ? kUsual[k]
+                      : std::lerp(rows_.back().quantiles[k] - rows_.back().quantiles[kMiddle],
+                                  kUsual[k], common / 2);
     found[k] =
         (seen * (found[k] - middle) / size + kUsualCount * usual) / (seen + kUsualCount) * widening;
   }
@@ -79,7 +85,9 @@ void Errors::learn(double horizon, std::span<float> errors, double overlap) {
     mean += kMasses[k] * row.quantiles[k];
     second += kMasses[k] * square(row.quantiles[k]);
   }
-  row.mean = static_cast<float>(mean);
+  // What was added to the spread for caution's sake must not move the mean of skewed errors.
+  const double centre = bias / row.size;
+  row.mean = static_cast<float>(centre + (mean - centre) * size / (widening * row.size));
   row.deviation = static_cast<float>(std::sqrt(0.93 * std::max(second - mean * mean, 0.0)));
   rows_.push_back(row);
 }

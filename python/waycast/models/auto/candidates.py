@@ -65,6 +65,14 @@ def steps_in_day(sample: Sample, seasons: tuple[int, ...]) -> int:
     return season if nested or daylike else 0
 
 
+def suits_calendar(sample: Sample, seasons: tuple[int, ...]) -> bool:
+    """Whether it spans a few days; or with steps longer than a day, two dated years."""
+    if day := steps_in_day(sample, seasons):
+        return len(sample) >= max(3 * day, _LONGEST_WEEK)
+    time = sample.time
+    return bool(time and follows_dates(time, seasons) and len(sample) * time.grid.step > 727 * DAY)
+
+
 def kind_of(sample: Sample, seasons: tuple[int, ...], calendar: Model) -> Kind:
     values, season = sample.observed, seasons[0]
     covariates = bool(sample.names)
@@ -93,8 +101,9 @@ def holds_low_counts(values: Floats) -> bool:
     return bool(mean < _LOW_MEAN and values.min() >= 0 and (values == np.round(values)).all())
 
 
-def calendar_kind(anchor: Fit, day: int, season: int) -> Kind:
+def calendar_kind(anchor: Fit, sample: Sample, seasons: tuple[int, ...]) -> Kind:
     """The calendar; and where its errors show a pattern, rivals that follow growth and cycles."""
+    day, season = max(steps_in_day(sample, seasons), 1), seasons[0]
     window = min(_RIVALS_DAYS * day, _RIVALS_STEPS)
     candidates = [cast(Model, anchor.model)]
     if _leaves_a_pattern(anchor.y[-window:] - anchor.fitted[-window:]):

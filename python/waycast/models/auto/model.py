@@ -10,7 +10,7 @@ from waycast import _checks
 from waycast._core import auto
 from waycast.errors import WaycastError
 from waycast.models.auto import shocks
-from waycast.models.auto.candidates import calendar_kind, kind_of, steps_in_day
+from waycast.models.auto.candidates import calendar_kind, kind_of, suits_calendar
 from waycast.models.auto.fit import AutoFit
 from waycast.models.auto.pooling import earned_share, stands_a_chance
 from waycast.models.auto.selection import Selection
@@ -23,8 +23,6 @@ from waycast.models.core.sample import Sample, TableSample
 from waycast.models.neural.pooled import PooledMLP
 from waycast.notes import Coded
 from waycast.saving import saved
-
-_FEWEST_FOR_CALENDAR = 14
 
 
 @saved("AutoLesson")
@@ -126,17 +124,18 @@ class Auto(Model):
         lesson, seasons = self._lesson or AutoLesson(self._calendar), self._seasons
         lesson.calendar.require_dates(sample.time)
         # The calendar tells a holiday from an outlier, so it goes first.
-        anchor, found, day = None, None, steps_in_day(sample, seasons)
-        if day and len(sample) >= max(3 * day, _FEWEST_FOR_CALENDAR):
+        anchor, found = None, None
+        if suits_calendar(sample, seasons):
             with contextlib.suppress(WaycastError):
                 anchor = require_sane(fit_sample(lesson.calendar, sample), sample)
         if self.robust:
             found = shocks.beside(anchor) if anchor else shocks.find(sample, seasons[0])
         steady = sample.with_values(found.steady) if found else sample
-        if anchor:
-            kind = calendar_kind(anchor, day, seasons[0])
-        else:
-            kind = kind_of(steady, seasons, lesson.calendar)
+        kind = (
+            calendar_kind(anchor, sample, seasons)
+            if anchor
+            else kind_of(steady, seasons, lesson.calendar)
+        )
         fields = Selection(kind, steady, seasons[0], lesson.network, lesson.share).fields(anchor)
         if found:
             fields |= shocks.guarded(found, sample, fields, anchor)
