@@ -7,6 +7,7 @@ from waycast._checks import Floats
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample
 from waycast.models.core.sample import Sample, as_observations
+from waycast.models.core.sanity import extremes
 from waycast.notes import Coded
 
 # WaycastError and NumPy's LinAlgError are both ValueErrors.
@@ -26,11 +27,6 @@ class Outcome:
     fit: Fit | None = None
     values: Floats | None = None
     notes: tuple[str, ...] = ()
-
-
-def extremes(values: Floats) -> tuple[float, float]:
-    """The least and the greatest, or NaN. `min` and `max` cost more on a short series."""
-    return values.item(values.argmin()), values.item(values.argmax())
 
 
 def fit_or_fall_back(models: Iterable[Model], sample: Sample, evaluate: Evaluate) -> Outcome:

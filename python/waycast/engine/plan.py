@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from waycast._checks import Floats
-from waycast.engine.fallback import Outcome, extremes, fit_or_fall_back
+from waycast.engine.fallback import Outcome, fit_or_fall_back
 from waycast.engine.outliers import tallied
 from waycast.errors import WaycastError
 from waycast.hierarchy.settings import Reconciliation
@@ -20,12 +20,9 @@ from waycast.models.core.forecast import NOT_FINITE, Forecast, interval_probabil
 from waycast.models.core.model import Model
 from waycast.models.core.rolling import roll
 from waycast.models.core.sample import Sample
-from waycast.models.core.sanity import excesses, require_plausible
+from waycast.models.core.sanity import excesses, require_finite, require_plausible
 from waycast.models.smoothing.theta import Theta
 from waycast.notes import Note
-
-# A forecast within this many of its past's ranges needs no closer look.
-_SURELY_PLAUSIBLE = 4
 
 
 @dataclass(frozen=True)
@@ -64,12 +61,7 @@ class Plan:
         """Forecasts with `model`, or else with the first simpler one that works."""
 
         def evaluate(fit: Fit) -> Floats:
-            values = self._unchecked(fit, future)
-            (least, most), (low, high) = extremes(values), extremes(sample.y)
-            margin = _SURELY_PLAUSIBLE * (high - low)
-            if low - margin <= least and most <= high + margin:
-                return values
-            return require_plausible(_if_finite(values), sample, future)
+            return require_plausible(self._unchecked(fit, future), sample, future)
 
         if sample.horizon != self.h:
             sample = replace(sample, horizon=self.h)
@@ -97,7 +89,7 @@ class Plan:
 
     def values(self, fit: Fit, future: Floats) -> Floats:
         """A row for each of `columns`."""
-        return _if_finite(self._unchecked(fit, future))
+        return require_finite(self._unchecked(fit, future))
 
     def _unchecked(self, fit: Fit, future: Floats) -> Floats:
         values, wanted = np.empty((1 + len(self.probabilities), self.h)), self.probabilities
@@ -134,12 +126,6 @@ class Plan:
             except WaycastError as error:
                 return values[:origin], str(error)
         return values, done.failure
-
-
-def _if_finite(values: Floats) -> Floats:
-    if not np.isfinite(values).all():
-        raise WaycastError(NOT_FINITE)
-    return values
 
 
 def forecast_names(plan: Plan, settings: Reconciliation | None) -> list[str]:

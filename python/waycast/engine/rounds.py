@@ -13,12 +13,13 @@ from waycast.data.time.axis import TimeAxis
 from waycast.data.time.grid import Mask
 from waycast.data.wording import option
 from waycast.engine.closures import CLOSED, apart_from_closure, closed_ahead
-from waycast.engine.fallback import SERIES_FAILURES, Outcome, extremes
+from waycast.engine.fallback import SERIES_FAILURES, Outcome
 from waycast.engine.plan import Plan, forecast_names
 from waycast.hierarchy.reconciler import Base, Reconciler
 from waycast.hierarchy.settings import WINDOW, Reconciliation
 from waycast.models.core.fit import Fit
 from waycast.models.core.sample import Sample
+from waycast.models.core.sanity import extremes
 from waycast.notes import Coded, Note
 
 BELOW_ZERO = Coded(

@@ -1,6 +1,6 @@
 """When a series' observations were made."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class TimeAxis:
         return self.grid.tick != "number"
 
     def shifted(self, steps: int) -> "TimeAxis":
-        return replace(self, start=self.start + steps * self.grid.step)
+        return TimeAxis(self.grid, self.start + steps * self.grid.step)
 
     def ticks(self, count: int) -> "Ticks":
         return self.start + self.grid.step * np.arange(count)

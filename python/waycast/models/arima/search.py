@@ -63,7 +63,7 @@ class AutoARIMA(Model):
 
     def _fit(self, sample: Sample) -> Fit:
         season = self.season_length
-        seen = np.flatnonzero(~np.isnan(sample.y))
+        seen = (sample.y == sample.y).nonzero()[0]
         searched = seen[-max(_SEARCHED_VALUES, _SEARCHED_SEASONS * season) :]
         recent = sample[searched[0] :] if searched[0] else sample
         d, seasonal_d = choose_differences(_unexplained(recent), season)

@@ -19,6 +19,7 @@ from waycast.models.compose.regression import Regression
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample
+from waycast.models.core.sanity import extremes
 from waycast.models.core.settings import LONGEST_MODELLED_SEASON
 from waycast.models.counts.glm import CountGLM
 from waycast.models.counts.search import AutoCountGLM
@@ -86,7 +87,7 @@ def kind_of(sample: Sample, seasons: tuple[int, ...], calendar: Model) -> Kind:
     trending = smoothing.kpss_statistic(sample.y) > KPSS_AT_5_PERCENT
     modelled = season if len(values) >= 2 * season + 2 else 1
     repeated = season if season <= len(sample) else 1
-    candidates = _usual(modelled, repeated, bool(values.min() > 0), trending, covariates)
+    candidates = _usual(modelled, repeated, extremes(values)[0] > 0, trending, covariates)
     if follows_dates(sample.time, seasons) and len(values) > season > 1:
         candidates = (calendar, *candidates)
     description = "trends" if trending else "has a steady level"
@@ -97,8 +98,10 @@ def kind_of(sample: Sample, seasons: tuple[int, ...], calendar: Model) -> Kind:
 
 def holds_low_counts(values: Floats) -> bool:
     """Whole numbers with a small mean, one wild value apart."""
+    if not 0 <= extremes(values)[0] < _LOW_MEAN:
+        return False
     mean = (values.sum() - values.max()) / max(len(values) - 1, 1)
-    return bool(mean < _LOW_MEAN and values.min() >= 0 and (values == np.round(values)).all())
+    return bool(mean < _LOW_MEAN and (values == np.round(values)).all())
 
 
 def calendar_kind(anchor: Fit, sample: Sample, seasons: tuple[int, ...]) -> Kind:

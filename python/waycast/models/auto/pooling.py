@@ -62,7 +62,7 @@ def _losses(models: tuple[Model, Model], sample: Sample, span: Span) -> Floats |
     earlier = sample[: span.start]
     states = {index: fit_sample(model, earlier).state for index, model in enumerate(models)}
     misses = Trial(states, sample, span).misses(medians=True)
-    if len(misses) < len(models) or not len(misses[0]):
+    if not np.isfinite(misses).all():
         return None
     losses = np.abs(misses[0] + np.outer(_SHARES, misses[1] - misses[0])).mean(axis=1)
     return losses / losses.mean() if losses.any() else None

@@ -1,6 +1,5 @@
 """Tests a kind's candidates on one series, and combines those that earn weight."""
 
-import contextlib
 import math
 from typing import Any
 
@@ -31,9 +30,12 @@ class Selection:
         states: dict[int, State] = {}
         if span.held and self._own > 1:
             tried = [*kind.candidates, on_trial(network)] if network else kind.candidates
+            earlier = sample[: span.start]
             for index, model in enumerate(tried):
-                with contextlib.suppress(WaycastError):
-                    states[index] = fit_sample(model, self._seen_by(index, span.start)).state
+                try:
+                    states[index] = fit_sample(model, self._seen_by(index, earlier)).state
+                except WaycastError:
+                    continue
         self._trial = Trial(states, sample, span)
 
     def fields(self, anchor: Fit | None) -> dict[str, Any]:
@@ -63,11 +65,10 @@ class Selection:
             "_widening": (lower[1] + upper[1]) / (2 * NORMAL_BOUNDS[1]),
         }
 
-    def _seen_by(self, index: int, end: int) -> Sample:
-        kind, sample = self._kind, self._sample
-        whole = index >= self._own or (index == 0 and kind.calendar)
-        start = 0 if whole else max(end - kind.window, 0)
-        return sample if end - start == len(sample) else sample[start:end]
+    def _seen_by(self, index: int, sample: Sample) -> Sample:
+        kind = self._kind
+        whole = len(sample.y) <= kind.window or index >= self._own or (index == 0 and kind.calendar)
+        return sample if whole else sample[-kind.window :]
 
     def _members(self, weights: Floats, anchor: Fit | None) -> tuple[dict[int, Fit], list[str]]:
         """The fits of the candidates that have weight. One that fails loses its weight."""
@@ -78,7 +79,7 @@ class Selection:
                 members[index] = anchor
                 continue
             try:
-                fit = fit_sample(model, self._seen_by(index, len(sample)))
+                fit = fit_sample(model, self._seen_by(index, sample))
                 members[index] = require_sane(fit, sample)
             except WaycastError as error:
                 weights[index] = 0

@@ -69,22 +69,22 @@ class Trial:
         self._states, self._span = dict(states), span
         self._held_out = (sample.y[span.start :], sample.X[span.start :], span.reach, span.step)
 
-    def misses(self, medians: bool) -> dict[int, Floats]:
-        """Each candidate's errors, unless it failed on the way."""
-        if not self._states:
-            return {}
+    def misses(self, medians: bool) -> Floats:
+        """A row of errors for each state. Some are not finite if it fails on the way."""
         states = list(self._states.values())
-        rows = auto.held_out_errors(states, *self._held_out, medians).reshape(len(states), -1)
-        whole = np.isfinite(rows).all(axis=1)
-        self._states = {index: self._states[index] for index in np.array(list(self._states))[whole]}
-        return dict(zip(self._states, rows[whole], strict=True))
+        return auto.held_out_errors(states, *self._held_out, medians).reshape(len(states), -1)
 
     def errors(self, count: int, medians: bool) -> Floats:
         """The mean absolute error of each of so many candidates; NaN if it was not tested."""
-        errors = np.full(count, np.nan)
-        for index, misses in self.misses(medians).items():
-            errors[index] = np.abs(misses).mean()
-        return errors
+        errors = [math.nan] * count
+        if self._states:
+            misses = np.abs(self.misses(medians))
+            for index, total in zip(list(self._states), misses.sum(axis=1).tolist(), strict=True):
+                if math.isfinite(total):
+                    errors[index] = total / misses.shape[1]
+                else:
+                    del self._states[index]
+        return np.array(errors)
 
     def weights(self, errors: Floats, led: bool) -> Floats:
         """Inverse to the errors, and more sharply so the longer the trial. Untried is middling.

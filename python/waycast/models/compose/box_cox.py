@@ -9,6 +9,7 @@ from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit, Likelihood
 from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
+from waycast.models.core.sanity import extremes
 from waycast.models.core.specification import Specification, parts_of, require_model
 from waycast.saving import saved
 
@@ -72,6 +73,8 @@ class BoxCox(Model):
         return recast(plain, BoxCoxFit, params=params, _inner_title=self.model.name)
 
     def _power(self, sample: Sample) -> float:
+        if self.lam is not None and extremes(sample.y)[0] > 0:
+            return self.lam
         unfit = sample.y <= 0 if self.lam is not None and self.lam <= 0 else sample.y < 0
         if unfit.any():
             raise WaycastError(

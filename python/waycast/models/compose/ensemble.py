@@ -11,7 +11,6 @@ from waycast._checks import Floats
 from waycast._core import wrappers
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
-from waycast.models.core.forecast import NOT_FINITE
 from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
 from waycast.models.core.sanity import require_plausible
@@ -104,11 +103,11 @@ class EnsembleFit(Fit):
 def require_sane(fit: Fit, sample: Sample) -> Fit:
     """A member's fit, if its forecast is not absurd while the covariates stay as they are."""
     h = sample.horizon or 1
-    future = np.tile(np.array(fit.covariates.latest), (h, 1))
+    future = np.empty((h, len(fit.covariates.latest)))
+    if future.size:
+        future[:] = fit.covariates.latest
     moments = fit.state.moments(h, future)
-    if not np.isfinite(moments).all():
-        raise WaycastError(NOT_FINITE)
-    moments[1] = moments[0] + np.sqrt(np.abs(moments[1]))
+    moments[1] = moments[0] + abs(moments[1]) ** 0.5
     require_plausible(moments, sample, future[:0])
     return fit
 
@@ -144,6 +143,8 @@ def combination(
 def _mean_fitted(members: Sequence[Fit], shares: Sequence[float]) -> Floats:
     """A member that saw only the latest values counts only there."""
     length = max(len(member.y) for member in members)
+    if all(len(member.y) == length for member in members):
+        return np.dot(shares, [member.fitted for member in members])
     total, weight = np.zeros(length), np.zeros(length)
     for member, share in zip(members, shares, strict=True):
         total[-len(member.y) :] += share * member.fitted

@@ -1,5 +1,6 @@
 """The specification that every model derives from."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Protocol, Self, TypeVar, cast
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from waycast._core import smoothing, wrappers
 from waycast.errors import WaycastError
+from waycast.models.core.copying import altered
 from waycast.models.core.covariates import CovariateLayout, informative_columns, with_indicators
 from waycast.models.core.fit import Fit
 from waycast.models.core.sample import Sample, TableSample, as_covariates, as_observations
@@ -89,17 +91,19 @@ class Model(Specification):
         if sample.names and not self.takes_covariates:
             sample = sample.without_covariates()
         usable, notes = sample.bridged()
-        seen = ~np.isnan(usable.y)
-        if not seen.any():
-            raise WaycastError("y has no observed value")
-        start = int(seen.argmax())
+        start = 0
+        if not len(usable) or math.isnan(usable.y[0]):
+            seen = ~np.isnan(usable.y)
+            if not seen.any():
+                raise WaycastError("y has no observed value")
+            start = int(seen.argmax())
         fit = self._fit_screened(usable[start:] if start else usable)
         if start or usable is not sample:
             fitted = np.concatenate([np.full(start, np.nan), fit.fitted])
             fit = replace(fit, y=sample.y, fitted=fitted, notes=(*notes, *fit.notes))
             if wild := fit.outliers:
                 fit = replace(fit, outliers=replace(wild, positions=wild.positions + start))
-        return replace(fit, time=sample.time) if sample.time else fit
+        return altered(fit, time=sample.time) if sample.time else fit
 
     def _fit_screened(self, sample: Sample) -> Fit:
         if not sample.names:
@@ -121,7 +125,7 @@ class Model(Specification):
     def _fit_or_repeat(self, sample: Sample) -> Fit:
         y = sample.y
         # The ends settle it for most series, without a pass over them.
-        if self._fits_constants or abs(y[-1] - y[0]) > 0 or (np.abs(y - y[0]) > 0).any():
+        if self._fits_constants or abs(y.item(-1) - y.item(0)) > 0 or (np.abs(y - y[0]) > 0).any():
             fit = self._fit(sample)
             if _is_perfect(fit) and not parts_of(self):
                 return replace(fit, state=wrappers.with_learnt_spread(fit.state))
@@ -149,8 +153,8 @@ class Model(Specification):
 
 def _is_perfect(fit: Fit) -> bool:
     """Whether the variance was estimated from errors that are mere rounding."""
-    first, last = fit.y[0], fit.y[-1]
-    if "sigma2" not in fit.params or abs(last - fit.fitted[-1]) > 1e-7 * (abs(first) + abs(last)):
+    first, last, foreseen = fit.y.item(0), fit.y.item(-1), fit.fitted.item(-1)
+    if "sigma2" not in fit.params or abs(last - foreseen) > 1e-7 * (abs(first) + abs(last)):
         return False
     largest = np.fmax.reduce(np.abs(fit.residuals))
     return bool(largest <= 1e-7 * (np.fmax.reduce(fit.y) - np.fmin.reduce(fit.y)))

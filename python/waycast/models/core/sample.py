@@ -1,7 +1,7 @@
 """Turns what the user passes as `y` and `X` into checked arrays."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast.data.time.axis import TimeAxis
 from waycast.errors import WaycastError
+from waycast.models.core.copying import altered
 
 # Squares of larger values, summed over a long series, would overflow.
 _LARGEST_VALUE = 1e100
@@ -44,22 +45,23 @@ class Sample:
         return len(self.y)
 
     def __getitem__(self, rows: slice) -> "Sample":
-        time = self.time and self.time.shifted(rows.indices(len(self.y))[0])
-        return replace(self, y=self.y[rows], X=self.X[rows], time=time)
+        first = rows.indices(len(self.y))[0]
+        time = self.time.shifted(first) if self.time and first else self.time
+        return altered(self, y=self.y[rows], X=self.X[rows], time=time)
 
     @property
     def observed(self) -> Floats:
         return self.y[~np.isnan(self.y)]
 
     def with_values(self, y: Floats) -> "Sample":
-        return replace(self, y=y)
+        return altered(self, y=y)
 
     def with_covariates(self, columns: Sequence[int]) -> "Sample":
         names = tuple(self.names[column] for column in columns)
-        return replace(self, X=np.ascontiguousarray(self.X[:, columns]), names=names)
+        return altered(self, X=np.ascontiguousarray(self.X[:, columns]), names=names)
 
     def without_covariates(self) -> "Sample":
-        return replace(self, X=self.X[:, :0], names=())
+        return altered(self, X=self.X[:, :0], names=())
 
     def bridged(self) -> tuple["Sample", list[str]]:
         """With each missing covariate as its latest value, and notes of that."""
@@ -79,7 +81,7 @@ class Sample:
             raise WaycastError(f"covariate {name!r} has no value")
         if lost := int((unknown & seen).sum()):
             notes.append(f"the first {lost} observations precede a covariate, and were left out")
-        return replace(self, y=np.where(unknown, np.nan, self.y), X=np.nan_to_num(filled)), notes
+        return altered(self, y=np.where(unknown, np.nan, self.y), X=np.nan_to_num(filled)), notes
 
 
 @dataclass(frozen=True)

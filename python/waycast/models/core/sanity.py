@@ -4,6 +4,7 @@ import numpy as np
 
 from waycast._checks import Floats
 from waycast.errors import WaycastError
+from waycast.models.core.forecast import NOT_FINITE
 from waycast.models.core.sample import Sample
 
 # How many of the past's ranges a mean may lie outside that range; intervals get ten times as many.
@@ -11,10 +12,17 @@ _RANGES = 10
 _INTERVAL_FACTOR = 10
 # A past that hardly varies is taken to range over this share of its size.
 _LEAST_RANGE = 0.1
+# A forecast within this many ranges needs no closer look.
+_SURELY_PLAUSIBLE = 4
 
 
 def require_plausible(values: Floats, known: Sample, future: Floats) -> Floats:
     """`values` has a row of means, then any quantiles. Real growth and shrinkage pass."""
+    (least, most), (low, high) = extremes(values), extremes(known.y)
+    margin = _SURELY_PLAUSIBLE * (high - low)
+    if low - margin <= least and most <= high + margin:
+        return values
+    require_finite(values)
     low, high = np.fmin.reduce(known.y), np.fmax.reduce(known.y)
     excess = excesses(values, low, high)
     if excess > 1 and excess > _allowance(known, future, values.shape[-1]):
@@ -24,6 +32,17 @@ def require_plausible(values: Floats, known: Sample, future: Floats) -> Floats:
             f"{high:.4g}"
         )
     return values
+
+
+def require_finite(values: Floats) -> Floats:
+    if not np.isfinite(values).all():
+        raise WaycastError(NOT_FINITE)
+    return values
+
+
+def extremes(values: Floats) -> tuple[float, float]:
+    """The least and the greatest, or NaN. `min` and `max` cost more on a short series."""
+    return values.item(values.argmin()), values.item(values.argmax())
 
 
 def excesses(values: Floats, low: Floats, high: Floats) -> Floats:
