@@ -17,7 +17,7 @@ from real_data import DATA
 from waycast import _core
 from waycast.models.core.model import learn
 from waycast.models.core.sample import Sample, TableSample
-from waycast.models.neural.pooled_lesson import task_of
+from waycast.models.neural.pooled_lesson import native_table
 
 DAY, TRAINING, H = 108, 1944, 6
 HIDDEN, BATCH, STEPS = 32, 64, 1500
@@ -73,7 +73,7 @@ def weights_in(state, count):
 
 def test_training(compare, stations):
     torch.set_num_threads(1)
-    task = task_of(past_of(stations[:20]), DAY, HIDDEN, STEPS, 0)
+    task = native_table(past_of(stations[:20]), DAY, HIDDEN, STEPS, 0)
     drawn = _core.pooled.examples(task.series, task.settings)
     rows, targets = torch.tensor(drawn.rows).float(), torch.tensor(drawn.targets).float()[:, None]
     count = (rows.shape[1] - 32 + HIDDEN + 2) * HIDDEN + (HIDDEN + 1) * 48

@@ -5,6 +5,7 @@
 #include "common.hpp"
 #include "waycast/bounds.hpp"
 #include "waycast/calibration.hpp"
+#include "waycast/hybrid.hpp"
 
 namespace waycast::bindings::wrappers_family {
 namespace {
@@ -55,6 +56,7 @@ Array invert(const Array& z, const Array& fitted, double power, double scale, bo
 }
 
 const Family kFamily("wrappers", [](py::module_& module) {
+  module.def("with_residual_model", with_residual_model);
   module.def("choose_box_cox_power", [](const Array& y, std::size_t period) {
     const Series values = as_series(y);
     return released([&] { return choose_box_cox_power(values, period); });

@@ -18,6 +18,8 @@ constexpr std::size_t kMiddle = 4;
 constexpr double kBiasDoubt = 1.8;
 // The usual quantiles count for this many errors in each tail.
 constexpr double kUsualCount = 2;
+// No quantile lies further from the median than this many widths of the 95% interval.
+constexpr double kFarthestTail = 2;
 
 /// Puts the order statistics of the knots from `first` to `last` in their places.
 void select(std::span<float> values, const std::array<std::size_t, Errors::kKnots>& ranks,
@@ -31,9 +33,26 @@ void select(std::span<float> values, const std::array<std::size_t, Errors::kKnot
   select(values, ranks, knot + 1, last, std::max(rank + 1, begin), end);
 }
 
+/// What the mean error gains when each counts by its scale, as it does in a sum of forecasts. A
+/// scale that is too small by chance comes with a forecast that is too low, and a large error.
+double tilt_of(std::span<const Miss> misses, double least, double most) {
+  constexpr double kDoubt = 100;
+  double plain = 0, weighted = 0, scales = 1e-30;
+  for (const Miss& miss : misses) {
+    const double error = std::clamp<double>(miss.error, least, most);
+    plain += error;
+    weighted += error * miss.scale;
+    scales += miss.scale;
+  }
+  const auto n = static_cast<double>(misses.size());
+  return (n * weighted / scales - plain) / (n + kDoubt);
+}
+
 }  // namespace
 
-void Errors::learn(double horizon, std::span<float> errors, double overlap) {
+void Errors::learn(double horizon, std::span<const Miss> misses, double overlap) {
+  std::vector<float> errors;
+  for (const Miss& miss : misses) errors.push_back(miss.error);
   const auto n = static_cast<double>(errors.size());
   Row row;
   row.horizon = static_cast<float>(horizon);
@@ -47,6 +66,11 @@ void Errors::learn(double horizon, std::span<float> errors, double overlap) {
     for (std::size_t k = 0; k < kKnots; ++k) found[k] = errors[ranks[k]];
   }
   const double middle = found[kMiddle];
+  // An incident or two can reach the outermost quantiles, and from there would move the mean.
+  const double reach = kFarthestTail * (found[kKnots - 2] - found[1]);
+  found.front() = std::max(found.front(), middle - reach);
+  found.back() = std::min(found.back(), middle + reach);
+  const double tilt = tilt_of(misses, found.front(), found.back());
   double size = 0;
   for (std::size_t k = 1; k + 1 < kKnots; ++k) size += 1.15 * kMasses[k] * std::abs(found[k]);
   // Errors have in common only what they gained since the first horizon.
@@ -87,7 +111,7 @@ void Errors::learn(double horizon, std::span<float> errors, double overlap) {
   }
   // What was added to the spread for caution's sake must not move the mean of skewed errors.
   const double centre = bias / row.size;
-  row.mean = static_cast<float>(centre + (mean - centre) * size / (widening * row.size));
+  row.mean = static_cast<float>(centre + ((mean - centre) * size / widening + tilt) / row.size);
   row.deviation = static_cast<float>(std::sqrt(0.93 * std::max(second - mean * mean, 0.0)));
   rows_.push_back(row);
 }

@@ -6,6 +6,11 @@
 
 namespace waycast::calendar {
 
+/// An error in units of its step's scale.
+struct Miss {
+  float error, scale;
+};
+
 /// Held-out errors by horizon, in units of each step's scale.
 class Errors {
  public:
@@ -19,8 +24,8 @@ class Errors {
     double size = 1;
   };
 
-  /// Adds the next horizon. Reorders `errors`, of which about one in `overlap` is independent.
-  void learn(double horizon, std::span<float> errors, double overlap);
+  /// Adds the next horizon. About one in `overlap` of its misses is independent.
+  void learn(double horizon, std::span<const Miss> misses, double overlap);
   /// The search starts from an `earlier` horizon's place.
   Place place(std::size_t horizon, const Place& earlier) const;
 

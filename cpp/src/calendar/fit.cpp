@@ -18,6 +18,8 @@ namespace {
 // What is added before the logarithm: a floor, and more for a noisy series.
 constexpr double kShiftFloor = 0.005;
 constexpr double kShiftNoise = 2;
+// This share of the usual value is as good as zero.
+constexpr double kNegligible = 0.002;
 // In usual errors: where a reading within the day is called an outlier.
 constexpr double kOutlyingStep = 10;
 // Errors are judged on this many latest periods, or days where a day has several steps.
@@ -87,14 +89,12 @@ class Fitter {
     if (may_close_) memory_.closures = Closures(clock_, history_, y_, x_);
     values_.assign(y_.begin(), y_.end());
     if (memory_.closures.any()) mark_closed();
-    double total = 0, seen = 0, least = HUGE_VAL, zeros = 0;
+    double total = 0, seen = 0;
     scale_.multiplicative = true;
     for (const double value : values_) {
       if (std::isnan(value)) continue;
       total += std::abs(value);
       seen += 1;
-      zeros += value == 0 ? 1 : 0;
-      least = value > 0 ? std::min(least, value) : least;
       scale_.multiplicative = scale_.multiplicative && value >= 0;
     }
     require(total > 0, "the series has too few values other than zero");
@@ -104,13 +104,7 @@ class Fitter {
     for (const double value : values_)
       total += std::isnan(value) ? 0 : std::min(std::abs(value), ceiling);
     scale_.unit = total / seen;
-    // Where the least value is far from zero, the zeros are outages and not low counts.
-    if (scale_.multiplicative && zeros > 0 && (zeros > 0.05 * seen || least < 0.25 * scale_.unit)) {
-      scale_.counts = std::ranges::none_of(values_, [&](double value) {
-        return std::abs(value / least - std::rint(value / least)) > 1e-6;
-      });
-      scale_.grain = least / scale_.unit;
-    }
+    if (scale_.multiplicative) find_grain(seen);
     for (double& value : values_) value = scale_.reading(value / scale_.unit);
     const Covariates& covariates = fixed_->covariates =
         Covariates(clock_, history_, values_, x_, scale_.multiplicative);
@@ -119,6 +113,22 @@ class Fitter {
       added_.push_back(covariates.of_covariates(x_.row(t)) + covariates.of_events(clock_, t));
       values_[t] = scale_.reading(covariates.remove(values_[t], added_[t]));
     }
+  }
+
+  void find_grain(double seen) {
+    // Some files hold a tiny number in place of zero.
+    const double negligible = kNegligible * scale_.unit;
+    double least = HUGE_VAL, zeros = 0;
+    for (const double value : values_) {
+      zeros += value <= negligible ? 1 : 0;
+      least = value > negligible ? std::min(least, value) : least;
+    }
+    // Where the least value is far from zero, the zeros are outages and not low counts.
+    if (zeros == 0 || (zeros <= 0.05 * seen && least >= 0.25 * scale_.unit)) return;
+    scale_.counts = std::ranges::none_of(values_, [&](double value) {
+      return std::abs(value / least - std::rint(value / least)) > 1e-6;
+    });
+    scale_.grain = least / scale_.unit;
   }
 
   void mark_closed() {
@@ -267,7 +277,8 @@ class Fitter {
       next.push_back(period_from(outlooks_[p - judged_], one, p + 1));
 
     std::vector<Signs> signs;
-    std::vector<float> departures, importance, errors;
+    std::vector<float> departures, importance;
+    std::vector<Miss> errors;
     for (const std::size_t horizon : Foresight::horizons(day)) {
       check_interrupt();
       signs.clear();
@@ -288,8 +299,8 @@ class Fitter {
       fixed_->foresight.learn(horizon, signs, departures, importance, day);
       errors.clear();
       for (const std::size_t i : spread_over(0, signs.size(), kErrorSamples)) {
-        errors.push_back(departures[i] -
-                         static_cast<float>(fixed_->foresight.departure(horizon, signs[i])));
+        const auto foretold = static_cast<float>(fixed_->foresight.departure(horizon, signs[i]));
+        errors.push_back({departures[i] - foretold, importance[i]});
       }
       const double spacing = static_cast<double>(steps_ - first_step_of(judged_)) /
                              static_cast<double>(errors.size() + 1);
@@ -306,7 +317,7 @@ class Fitter {
     const std::size_t week = clock_.week();
     const auto targets = spread_over(first_step_of(judged_), steps_, kErrorSamples);
     const double day = static_cast<double>(clock_.steps_in_week()) / static_cast<double>(week);
-    std::vector<float> errors;
+    std::vector<Miss> errors;
     Fading fading;
     for (std::size_t lead = slots_ == 1 ? 0 : week; lead == 0 || 2 * lead < periods_ - judged_;
          lead = slots_ == 1 ? 2 * lead + 1 : 2 * lead) {
@@ -318,7 +329,8 @@ class Fitter {
         if (slots_ > 1 && !history_.occasions[p - lead].ordinary()) continue;
         const Base base = base_of(period_from(outlooks_[p - lead - judged_], fading, p), today_,
                                   cell_of(t) - lead * slots_);
-        errors.push_back(static_cast<float>((values_[t] - base.centre) / base.scale));
+        errors.push_back({static_cast<float>((values_[t] - base.centre) / base.scale),
+                          static_cast<float>(base.scale)});
       }
       const double per_period =
           static_cast<double>(errors.size()) / static_cast<double>(periods_ - judged_ - lead);

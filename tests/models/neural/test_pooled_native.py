@@ -16,7 +16,7 @@ import waycast as wc
 from waycast._core import pooled
 from waycast.models.core.model import learn
 from waycast.models.core.sample import Sample, TableSample
-from waycast.models.neural.pooled_lesson import task_of
+from waycast.models.neural.pooled_lesson import native_table
 
 plain = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("pooled_in_numpy.py"))))
 SEASON, HORIZON, REACH = 6, 7, 14
@@ -38,7 +38,7 @@ def model():
 
 @pytest.fixture(scope="module")
 def examples():
-    task = task_of(TABLE, SEASON, 16, 20, 0)
+    task = native_table(TABLE, SEASON, 16, 20, 0)
     return pooled.examples(task.series, task.settings)
 
 

@@ -19,7 +19,7 @@ from waycast.models.compose.regression import Regression
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample
-from waycast.models.core.sanity import extremes
+from waycast.models.core.sanity import extremes, suits_logarithms
 from waycast.models.core.settings import LONGEST_MODELLED_SEASON
 from waycast.models.counts.glm import CountGLM
 from waycast.models.counts.search import AutoCountGLM
@@ -87,7 +87,7 @@ def kind_of(sample: Sample, seasons: tuple[int, ...], calendar: Model) -> Kind:
     trending = smoothing.kpss_statistic(sample.y) > KPSS_AT_5_PERCENT
     modelled = season if len(values) >= 2 * season + 2 else 1
     repeated = season if season <= len(sample) else 1
-    candidates = _usual(modelled, repeated, extremes(values)[0] > 0, trending, covariates)
+    candidates = _usual(modelled, repeated, suits_logarithms(values), trending, covariates)
     if follows_dates(sample.time, seasons) and len(values) > season > 1:
         candidates = (calendar, *candidates)
     description = "trends" if trending else "has a steady level"
@@ -111,7 +111,7 @@ def calendar_kind(anchor: Fit, sample: Sample, seasons: tuple[int, ...]) -> Kind
     candidates = [cast(Model, anchor.model)]
     if _leaves_a_pattern(anchor.y[-window:] - anchor.fitted[-window:]):
         week = season if season <= _LONGEST_WEEK else 1
-        seasonal = _airline(week, bool(np.fmin.reduce(anchor.y) > 0))
+        seasonal = _airline(week, suits_logarithms(anchor.y))
         if day > 1:
             seasonal = Profile(_drift(), day, name="ProfileDrift")
         candidates += [ARIMA((2, 0, 2), name="Cycle"), seasonal, _drift()]

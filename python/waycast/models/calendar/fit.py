@@ -57,8 +57,11 @@ class CalendarFit(Fit):
         import pandas as pd
 
         future = self.covariates.future(X, _checks.horizon(h))
-        used = [self.covariates.names.index(name) for name in self._used]
-        parts = native.parts(self.state, future[:, used])
+        if "form" in self.params:
+            used = [self.covariates.names.index(name) for name in self._used]
+            parts = native.parts(self.state, future[:, used])
+        else:  # A constant series is all level.
+            parts = np.outer(np.eye(len(COMPONENTS))[0], self.forecast(h, X).mean)
         index = self.time and self.time.shifted(len(self.y)).timestamps(len(future)).rename("ds")
         return pd.DataFrame(parts.T, index, COMPONENTS)
 
@@ -88,7 +91,7 @@ class CalendarFit(Fit):
         inside = (table.days >= first) & (table.days <= last)
         days = table.days[inside].tolist()
         names = [table.names[label] for label in table.labels[inside]]
-        effects = native.shares(self.state, table.days[inside] * DAY)[0].tolist()
+        effects = native.shares(self.state, table.days[inside] * DAY)[0].tolist() if days else []
         kinds = ["holiday"] * len(days)
         for name, begins, ends in self._events:
             own = np.arange(max(begins // DAY, first), min((ends - 1) // DAY, last) + 1)

@@ -18,7 +18,7 @@ from waycast.models.calendar import timeline
 from waycast.models.calendar.fit import CalendarFit
 from waycast.models.calendar.timeline import DAY
 from waycast.models.core.fit import Fit, Outliers
-from waycast.models.core.model import Model
+from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample, TableSample
 from waycast.notes import Coded
 from waycast.saving import saved
@@ -172,6 +172,9 @@ class CalendarRegression(Model):
             _used=sample.names,
             outliers=Outliers(wild, found["fitted"][wild]),
         )
+
+    def _fit_constant(self, plain: Fit) -> Fit:
+        return recast(plain, CalendarFit, _holidays=timeline.no_calendar()[0], _events=(), _used=())
 
     def require_dates(self, time: TimeAxis | None) -> None:
         """Refuse a time axis on which the holidays or events that were named cannot be placed."""

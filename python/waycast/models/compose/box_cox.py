@@ -9,9 +9,11 @@ from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit, Likelihood
 from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
-from waycast.models.core.sanity import extremes
+from waycast.models.core.sanity import suits_logarithms
 from waycast.models.core.specification import Specification, parts_of, require_model
 from waycast.saving import saved
+
+_LEAST_BESIDE_ZEROS = 0.25
 
 
 @saved("BoxCox")
@@ -73,18 +75,23 @@ class BoxCox(Model):
         return recast(plain, BoxCoxFit, params=params, _inner_title=self.model.name)
 
     def _power(self, sample: Sample) -> float:
-        if self.lam is not None and extremes(sample.y)[0] > 0:
+        if self.lam is not None and suits_logarithms(sample.y):
             return self.lam
         unfit = sample.y <= 0 if self.lam is not None and self.lam <= 0 else sample.y < 0
         if unfit.any():
             raise WaycastError(
                 f"the Box-Cox transform needs positive values, but y holds {sample.y[unfit][0]:g}"
             )
-        if self.lam is not None:
-            return self.lam
-        power = wrappers.choose_box_cox_power(sample.y, _season_of(self.model))
-        # A power near 0 would send a zero far below every other value.
-        return max(power, 0.25) if (sample.y == 0).any() else power
+        # A power near 0 would send a zero, or a value near it, far below every other.
+        if self.lam is None:
+            power = wrappers.choose_box_cox_power(sample.y, _season_of(self.model))
+            return power if suits_logarithms(sample.y) else max(power, _LEAST_BESIDE_ZEROS)
+        if self.lam <= 0 and self.bias_adjust:
+            raise WaycastError(
+                "y often leaps from near zero, so its mean by way of logarithms would be absurd; "
+                f"use a positive lam, such as {_LEAST_BESIDE_ZEROS}, or bias_adjust=False"
+            )
+        return self.lam
 
 
 @saved("BoxCoxFit")

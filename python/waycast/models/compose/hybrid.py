@@ -7,7 +7,7 @@ import numpy as np
 
 from waycast import _checks
 from waycast._checks import Floats
-from waycast._core.hybrid import with_residual_model
+from waycast._core.wrappers import with_residual_model
 from waycast.errors import WaycastError
 from waycast.models.compose.ensemble import advance_part
 from waycast.models.core.fit import Fit

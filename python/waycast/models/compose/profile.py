@@ -15,6 +15,7 @@ from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
+from waycast.models.core.sanity import suits_logarithms
 from waycast.models.core.specification import require_model
 from waycast.saving import saved
 
@@ -40,7 +41,7 @@ class Profile(Model):
         Such as `(144, 1008)` for the day and week of ten-minute data. A season that the series is
         too short for is left out with a note.
     multiplicative : bool, optional
-        By default true when every value is positive.
+        By default true when every value is positive, unless the series leaps from near zero.
     adapt : bool
         Whether the pattern goes on learning in `update` and in streams, at constant cost.
 
@@ -118,7 +119,7 @@ class Profile(Model):
                 f"a multiplicative profile needs positive values, but y holds {observed.min():g}; "
                 "mark missed readings as NaN, or set multiplicative=False"
             )
-        logged = observed.min() > 0 and self.multiplicative is not False
+        logged = suits_logarithms(observed) if self.multiplicative is None else self.multiplicative
         return float(np.median(observed)) if logged else 0.0
 
     @staticmethod

@@ -1,5 +1,7 @@
 """Tells a forecast that its series' own past makes absurd."""
 
+import math
+
 import numpy as np
 
 from waycast._checks import Floats
@@ -14,6 +16,8 @@ _INTERVAL_FACTOR = 10
 _LEAST_RANGE = 0.1
 # A forecast within this many ranges needs no closer look.
 _SURELY_PLAUSIBLE = 4
+# Past this usual change in the logarithm, its variance alone multiplies a mean several times.
+_WILDEST_LOG_STEP = 2.5
 
 
 def require_plausible(values: Floats, known: Sample, future: Floats) -> Floats:
@@ -38,6 +42,14 @@ def require_finite(values: Floats) -> Floats:
     if not np.isfinite(values).all():
         raise WaycastError(NOT_FINITE)
     return values
+
+
+def suits_logarithms(y: Floats) -> bool:
+    """Whether the values are positive, and none are zeros in all but name, which would rule."""
+    low, high = extremes(y)
+    if math.isnan(low):
+        return suits_logarithms(y[~np.isnan(y)])
+    return low > 0 and (high < 100 * low or bool(np.diff(np.log(y)).std() < _WILDEST_LOG_STEP))
 
 
 def extremes(values: Floats) -> tuple[float, float]:

@@ -118,7 +118,7 @@ class Curriculum(NamedTuple):
     settings: dict[str, int]
 
 
-def task_of(
+def native_table(
     table: TableSample, season_length: int, hidden: int, steps: int | None, seed: int
 ) -> Curriculum:
     samples, counts = _useful(table)
@@ -150,7 +150,7 @@ def task_of(
 def learn_lesson(
     table: TableSample, season_length: int, hidden: int, steps: int | None, seed: int
 ) -> Lesson:
-    task = task_of(table, season_length, hidden, steps, seed)
+    task = native_table(table, season_length, hidden, steps, seed)
     with progress_bar("Training the pooled network", 100, table.progress) as advance:
         networks = pooled.learn(task.series, task.settings, advance)
     return Lesson(

@@ -1,3 +1,3 @@
 import waycast as wc
 
-MODELS = [wc.CalendarRegression(4), wc.CalendarRegression((2, 14), name="DailyCalendar")]
+MODELS = [wc.CalendarRegression(4), wc.CalendarRegression((4, 28), name="DailyCalendar")]
