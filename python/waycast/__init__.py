@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from waycast._lazy import lazy_names
 from waycast._version import __version__ as __version__
+from waycast.models.registry import FITS as _FITS
 from waycast.models.registry import MODELS as _MODELS
 
 # Each name loads on first use, so that importing the package costs almost nothing.
@@ -20,6 +21,7 @@ _HOMES = {
     "Fit": "models.core.fit",
     "Forecast": "models.core.forecast",
     **{name: f"models.{listing.module}" for name, listing in _MODELS.items()},
+    **{name: f"models.{module}" for name, module in _FITS.items()},
     "load": "saving",
     "identify": "evaluation.identification",
     "grid_search": "evaluation.grid_search",

@@ -9,27 +9,31 @@ from waycast.errors import WaycastError
 from waycast.evaluation.grid_search import grid_search
 from waycast.evaluation.identification import identify
 from waycast.hierarchy import reconcile
-from waycast.models.arima.fixed import ARIMA
+from waycast.models.arima.fixed import ARIMA, ARIMAFit
 from waycast.models.arima.search import AutoARIMA
+from waycast.models.auto.fit import AutoFit
 from waycast.models.auto.model import Auto
+from waycast.models.calendar.fit import CalendarFit
 from waycast.models.calendar.model import CalendarRegression
-from waycast.models.compose.box_cox import BoxCox
-from waycast.models.compose.ensemble import Ensemble
-from waycast.models.compose.hybrid import Hybrid
-from waycast.models.compose.profile import Profile
+from waycast.models.compose.box_cox import BoxCox, BoxCoxFit
+from waycast.models.compose.ensemble import Ensemble, EnsembleFit
+from waycast.models.compose.hybrid import Hybrid, HybridFit
+from waycast.models.compose.profile import Profile, ProfileFit
 from waycast.models.core.fit import Fit
 from waycast.models.core.forecast import Forecast
 from waycast.models.core.model import Model
+from waycast.models.counts.fit import CountFit
 from waycast.models.counts.glm import CountGLM
-from waycast.models.counts.search import AutoCountGLM
-from waycast.models.neural.genetic_tdnn import GeneticTDNN
+from waycast.models.counts.search import AutoCountFit, AutoCountGLM
+from waycast.models.neural.fit import NetworkFit
+from waycast.models.neural.genetic_tdnn import GeneticFit, GeneticTDNN
 from waycast.models.neural.mlp import MLP
 from waycast.models.neural.pooled import PooledMLP
 from waycast.models.neural.tdnn import TDNN
-from waycast.models.rbf.plain import RBF
-from waycast.models.rbf.wavelet import WaveletRBF
-from waycast.models.smoothing.ets import ETS, AutoETS
-from waycast.models.smoothing.kalman import Kalman
+from waycast.models.rbf.plain import RBF, RBFFit
+from waycast.models.rbf.wavelet import WaveletRBF, WaveletRBFFit
+from waycast.models.smoothing.ets import ETS, AutoETS, ETSFit
+from waycast.models.smoothing.kalman import Kalman, KalmanFit
 from waycast.models.smoothing.naive import Naive, SeasonalNaive
 from waycast.models.smoothing.theta import Theta
 from waycast.notes import Note

@@ -143,6 +143,14 @@ def check_destinations(
         raise WaycastError("two results would be written to one file; give each its own path")
 
 
+def check_room(path: str | None, table: Any, rows_a_series: int) -> None:
+    """Refuses, before any fitting, a result that would be too long for a sheet."""
+    from waycast.data.io import writing
+
+    if path is not None:
+        writing.check_room(path, table["unique_id"].nunique() * rows_a_series)
+
+
 def refuse(options: Iterable[str], reason: str) -> None:
     if flags := [f"--{name.replace('_', '-')}" for name in options]:
         raise WaycastError(f"{', '.join(flags)} cannot be used {reason}")

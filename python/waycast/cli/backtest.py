@@ -59,7 +59,9 @@ def command(
         )
     else:
         keywords |= run.panel_keywords(reading)
-        trial = run.run_aloud(lambda: wc.backtest(wc.read(file, **reading), **keywords), all_notes)
+        table = wc.read(file, **reading)
+        run.check_room(forecasts, table, horizon * origins)
+        trial = run.run_aloud(lambda: wc.backtest(table, **keywords), all_notes)
         if forecasts is not None:
             run.deliver(trial.table, forecasts)
     if report is not None:

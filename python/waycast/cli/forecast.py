@@ -12,6 +12,9 @@ from waycast.cli._output import show_notes, tell
 from waycast.cli._reading import reads_table
 from waycast.errors import WaycastError
 
+# With these, all series must share one time step.
+_OF_ONE_GRID = {"hierarchy", "freq", "season_length", "holidays", "events"}
+
 
 @reads_table
 @run.runs_workflow
@@ -51,6 +54,10 @@ def command(
         return
     else:
         table, keywords = wc.read(file, **reading), settings | run.panel_keywords(reading)
+        run.check_room(output, table, horizon)
+        if not (save or report or future or keywords.keys() & _OF_ONE_GRID):
+            run.deliver(_each_at_its_step(table, horizon, keywords, all_notes), output)
+            return
         work = partial(wc.forecast, table, horizon, future=_future(future, reading), **keywords)
         result = kept = run.run_aloud(work, all_notes)
     if save is not None:
@@ -60,6 +67,15 @@ def command(
         trial = _evidence(table, result, keywords) if load is None else None
         run.write_report(report, file or load, result, trial)
     run.deliver(result.table, output)
+
+
+def _each_at_its_step(table: Any, horizon: int, keywords: dict[str, Any], all_notes: bool) -> Any:
+    import pandas as pd
+
+    from waycast.data.reading import split_by_step
+
+    works = [partial(wc.forecast, part, horizon, **keywords) for part in split_by_step(table)]
+    return pd.concat([run.run_aloud(work, all_notes).table for work in works], ignore_index=True)
 
 
 def _future(path: str | None, reading: dict[str, Any]) -> Any:

@@ -17,11 +17,11 @@ from waycast.data.detect.time_choices import row_choices
 from waycast.data.detect.time_columns import RowTimes, read_row_times
 from waycast.data.detect.weighing import Reading, best_reading
 from waycast.data.io.sources import Source, open_table
-from waycast.data.kinds import like_input, with_notes
+from waycast.data.kinds import carried_notes, like_input, with_notes
 from waycast.data.options import Options, checked_options
 from waycast.data.time.stamps import in_zone
 from waycast.data.vocabulary import plain
-from waycast.data.wording import option
+from waycast.data.wording import LONGER_STEP, option
 from waycast.errors import WaycastError
 
 
@@ -101,6 +101,19 @@ def _long_table(reading: Reading) -> pd.DataFrame:
         # A quarterly series among monthly ones keeps only its quarters.
         frame = frame[(placed.strides[series] == 1) | ~np.isnan(placed.cells[0])]
     return frame.reset_index(drop=True) if len(frame) < len(series) else frame
+
+
+def split_by_step(table: pd.DataFrame) -> list[pd.DataFrame]:
+    """A table from `read` in parts that each have one step, such as its months and its quarters."""
+    notes = carried_notes(table)
+    if not any(note.startswith(LONGER_STEP) for note in notes):
+        return [table]
+    ids, ranks = table["unique_id"], table["ds"].rank(method="dense")
+    strides = ranks.groupby(ids).diff().groupby(ids).transform("min").fillna(1)
+    notes = [note for note in notes if not note.startswith(LONGER_STEP)]
+    parts = [part.reset_index(drop=True) for _, part in table.groupby(strides, sort=False)]
+    told = [*notes, "the series differ in their time steps, and each was forecast at its own"]
+    return [with_notes(part, [] if index else told) for index, part in enumerate(parts)]
 
 
 def read_future(source: Any, **options: Any) -> pd.DataFrame:

@@ -82,7 +82,8 @@ _SUBJECTS = _words(
     "provincia distrito ligne région linia linha lijn "
     "sku product part category zip 호선 지역 노선 구간 지점 역명 항만 구분"
 )
-_ID_WORDS = _words("id code key seq uuid")
+_ID_WORDS = _words("id code cd key seq uuid")
+_LEADING_ID_WORDS = _words("id cod code codigo código")
 _PLACE_NAMES = _words("lat lon lng latitude longitude 위도 경도")
 _REMARK_WORDS = _words(
     "status note notes comment comments remark remarks flag quality source footnote weather "
@@ -166,6 +167,7 @@ def names_code(name: str) -> bool:
     *before, last = _split(name) or [""]
     numbered = last in ("no", "nr", "number", "name") and not _SUBJECTS.isdisjoint(before[-1:])
     coded = last in _ID_WORDS or last.endswith(("코드", "번호"))
+    coded |= not _LEADING_ID_WORDS.isdisjoint(before[:1])
     return numbered or coded or plain(name) == "uniqueid"
 
 

@@ -7,6 +7,7 @@ from waycast.errors import WaycastError
 
 # Notes travel with a table as plain text, where these are known by their beginning.
 TIME_STEP = "the time step is"
+LONGER_STEP = "some series have a longer step than the grid"
 COUNTED = "the rows of each step were counted"
 
 

@@ -34,6 +34,24 @@ MODELS = {
     "Profile": Listing("compose.profile"),
     "Ensemble": Listing("compose.ensemble"),
 }
+# What `fit` returns where that is more than a plain `Fit`, with each class's module.
+FITS = {
+    "ARIMAFit": "arima.fixed",
+    "AutoFit": "auto.fit",
+    "CalendarFit": "calendar.fit",
+    "BoxCoxFit": "compose.box_cox",
+    "EnsembleFit": "compose.ensemble",
+    "HybridFit": "compose.hybrid",
+    "ProfileFit": "compose.profile",
+    "CountFit": "counts.fit",
+    "AutoCountFit": "counts.search",
+    "NetworkFit": "neural.fit",
+    "GeneticFit": "neural.genetic_tdnn",
+    "RBFFit": "rbf.plain",
+    "WaveletRBFFit": "rbf.wavelet",
+    "ETSFit": "smoothing.ets",
+    "KalmanFit": "smoothing.kalman",
+}
 COMMANDS = {listing.command: name for name, listing in MODELS.items() if listing.command}
 
 

@@ -14,6 +14,7 @@ from waycast.data.time.frequency import USUAL_STEPS, choose_grid
 from waycast.data.time.grid import DAY, HOUR, Mask, Moments, Ticks, TimeGrid, month_of
 from waycast.data.wording import (
     COUNTED,
+    LONGER_STEP,
     TIME_STEP,
     Repeats,
     Unclear,
@@ -119,12 +120,14 @@ def place(rows: Rows, freq: Any, aggregate: str | None, gaps: str, notes: list[s
         cells[0][empty] = 0
         notes.append(f"gaps of {counted(empty.sum(), 'step')} in all were filled with zeros")
     elif empty.any():
-        if absent := int(offsets[-1]) - used:
+        strides, ends = _own_steps(np.flatnonzero(~empty), offsets, starts, ends, grid.step)
+        lengths = np.diff(offsets)
+        between = int((lengths - -(-lengths // strides)).sum())  # Of a series with a longer step.
+        if (absent := int(offsets[-1]) - used - between) > 0:
             notes.append(
                 f"there is no row for {absent:,} of {offsets[-1]:,} steps; they stay missing, "
                 f"unless {option('gaps')} is zero"
             )
-        strides, ends = _own_steps(np.flatnonzero(~empty), offsets, starts, ends, grid.step)
     notes += _stragglers(rows.ids, grid, strides, ends)
     return Placed(grid, offsets, starts, cells, strides, moved / count, 1 - used / count)
 
@@ -300,8 +303,8 @@ def _stragglers(ids: pd.Index, grid: TimeGrid, strides: Ticks, ends: Ticks) -> l
     if (coarser := strides > 1).any():
         own = replace(grid, step=grid.step * int(strides[coarser][0]))
         notes.append(
-            f"some series have a longer step than the grid, such as {own}, and are better "
-            f"forecast on their own: {listed(ids[coarser], 3)}"
+            f"{LONGER_STEP}, such as {own}, and are better forecast on their own: "
+            f"{listed(ids[coarser], 3)}"
         )
     # Numbered steps start afresh in each series, so their ends cannot be compared.
     if grid.tick != "number":

@@ -86,7 +86,7 @@ class ARIMA(Model):
         if self.constant and self.order[1] + self.seasonal_order[1] > 1:
             raise WaycastError("a constant needs at most one difference; set constant=False")
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "ARIMAFit":
         terms, d, seasonal_d = self._terms(), self.order[1], self.seasonal_order[1]
         problem = Problem(sample, d, seasonal_d, self.season_length, self.method, terms.constant)
         return problem.fit(self, terms)

@@ -61,7 +61,7 @@ class AutoARIMA(Model):
         if self.method is not None:
             _checks.choice("method", self.method, METHODS)
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> ARIMAFit:
         season = self.season_length
         seen = (sample.y == sample.y).nonzero()[0]
         searched = seen[-max(_SEARCHED_VALUES, _SEARCHED_SEASONS * season) :]

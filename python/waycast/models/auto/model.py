@@ -120,7 +120,7 @@ class Auto(Model):
         lesson = AutoLesson(calendar, network, share)
         return replace(self, _lesson=lesson), [*notes, Coded(text, "pooled")]
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> AutoFit:
         lesson, seasons = self._lesson or AutoLesson(self._calendar), self._seasons
         lesson.calendar.require_dates(sample.time)
         # The calendar tells a holiday from an outlier, so it goes first.

@@ -49,7 +49,7 @@ class BoxCox(Model):
         if self.lam is not None:
             self._set(lam=_checks.real("lam", self.lam, -1, 2))
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "BoxCoxFit":
         y, power = sample.y, self._power(sample)
         transformed = wrappers.box_cox(y, power)
         z, scale = transformed.z, transformed.scale

@@ -54,7 +54,7 @@ class Ensemble(Model):
                 raise WaycastError("weights needs one finite number a model, not all of them zero")
             self._set(weights=tuple(_checks.real("each weight", w, 0) for w in weights))
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "EnsembleFit":
         members, weights, notes = [], [], []
         for model, weight in zip(
             self.models, self.weights or [1.0] * len(self.models), strict=True

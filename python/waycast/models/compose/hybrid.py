@@ -64,7 +64,7 @@ class Hybrid(Model):
             if not self.shrink:
                 raise WaycastError("holdout is for the shrunk sum; leave it out with shrink=False")
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "HybridFit":
         linear = fit_sample(self.linear, sample)
         residuals = sample.with_values(linear.residuals)
         notes = [f"{self.linear.name}: {note}" for note in linear.notes]

@@ -72,7 +72,7 @@ class Profile(Model):
         if self.multiplicative is not None:
             self._set(multiplicative=_checks.flag("multiplicative", self.multiplicative))
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "ProfileFit":
         day, days, further, notes = _layout(self._lengths, len(sample))
         scale = self._log_scale(sample.observed)
         z = np.log(sample.y / scale) if scale else sample.y

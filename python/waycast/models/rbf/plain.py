@@ -147,7 +147,7 @@ class RBF(RadialModel):
     lags: int | Sequence[int] | None = None
     centers: int | None = None
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "RBFFit":
         lags = self._lags_for(sample.y)
         trained = self._train(sample, [(0, [(0, lag) for lag in lags])], lags)
         inputs = (*(f"y(t-{lag})" for lag in lags), *sample.names)

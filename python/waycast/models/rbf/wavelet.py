@@ -87,7 +87,7 @@ class WaveletRBF(RadialModel):
             least = _checks.real("min_autocorrelation", self.min_autocorrelation, -1, 1)
             self._set(min_autocorrelation=least)
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "WaveletRBFFit":
         taps = filters_of(self.wavelet).smoothing
         levels, notes = self._levels_for(len(sample), len(taps))
         # By their native numbers, from the smooth to the finest detail.

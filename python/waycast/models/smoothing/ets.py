@@ -58,7 +58,7 @@ class ETS(Model):
         if self.model[2] != "N" and self.season_length == 1:
             raise WaycastError(f"{self.model} is seasonal, so it needs a season_length above 1")
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "ETSFit":
         error, trend, season = self._letters()
         form = ETSForm(error == "M", smoothing.Trend[trend], smoothing.Season[season])
         return _ets_fit(self, sample, smoothing.fit_ets(sample.y, form, self.season_length))
@@ -84,7 +84,7 @@ class AutoETS(Model):
     def _validate(self) -> None:
         self._set(season_length=_checks.season(self.season_length))
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "ETSFit":
         return _ets_fit(self, sample, smoothing.fit_auto_ets(sample.y, self.season_length))
 
     def _fit_constant(self, plain: Fit) -> Fit:

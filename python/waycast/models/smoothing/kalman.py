@@ -64,7 +64,7 @@ class Kalman(Model):
         if self.process_variance == 0:
             raise WaycastError("process_variance must be positive, or the level could never move")
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> "KalmanFit":
         given = [getattr(self, name) for name in _PARAMETERS]
         free, count = given.count(None), len(sample.observed)
         if count <= free:
