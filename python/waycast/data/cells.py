@@ -156,7 +156,7 @@ def as_text(cells: pa.Array) -> pa.Array:
 
 
 def either(mask: Any, chosen: Any, other: Any) -> pa.Array:
-    """`pc.if_else`, which in pyarrow 16 to 23 garbles text that is a slice of a longer array."""
+    """`pc.if_else`, which in pyarrow up to 23 garbles text that is a slice of a longer array."""
     sides = (chosen, other)
     return pc.if_else(
         mask, *(pa.concat_arrays([s]) if getattr(s, "offset", 0) else s for s in sides)

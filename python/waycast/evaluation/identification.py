@@ -155,9 +155,10 @@ def identify(
             f"forecast with Profile(model, {profile.season_lengths})",
             *profiled.notes,
         ]
-        while isinstance(profiled, ProfileFit):
-            profiled = profiled.inner
-        rest, season = profiled.y, 1
+        inner = profiled.inner
+        while isinstance(inner, ProfileFit):
+            inner = inner.inner
+        rest, season = inner.y, 1
     d, seasonal_d = choose_differences(rest, season)
     stationary = rest
     for lag in [season] * seasonal_d + [1] * d:

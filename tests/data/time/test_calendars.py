@@ -38,6 +38,10 @@ def continued(ds, count, freq=None):
         "SME",
         "SMS",
         "SMS-16",
+        "SMS-10",
+        "WOM-2TUE",
+        "LWOM-FRI",
+        "CBMS",
         "bh",
         "1h30min",
         "2B",
@@ -47,7 +51,7 @@ def continued(ds, count, freq=None):
 def test_pandas_frequencies_keep_their_dates(freq, start):
     times = pd.date_range(start, periods=50, freq=freq)
     assert continued(times[:40], 50, freq)[0] == list(times)
-    if freq not in ("bh", "2B"):
+    if freq != "2B":
         assert continued(times[:40], 50)[0] == list(times)
 
 

@@ -63,7 +63,7 @@ def times_across(table: Table, free: list[Column], row_times: RowTimes | None) -
     indices = sorted(set.intersection(*map(set, varying.values())))
     times = [" ".join(start_of_span(table.header[level][i]) for level in varying) for i in indices]
     rest = [row for level, row in enumerate(table.header) if level not in timed]
-    remarks = []
+    remarks: list[str] = []
     for row in rest[::-1]:
         # Like a key, a row names measures only if it tells apart two columns of one time.
         others = [other for other in rest if other is not row]

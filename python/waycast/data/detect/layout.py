@@ -37,7 +37,9 @@ from waycast.errors import WaycastError
 
 WAYS_TO_COUNT: list[dict[str, object]] = [
     {"aggregate": "count"},
-    *({"aggregate": "count", "freq": step} for step in ("D", "W", "MS")),
+    {"aggregate": "count", "freq": "D"},
+    {"aggregate": "count", "freq": "W"},
+    {"aggregate": "count", "freq": "MS"},
 ]
 
 

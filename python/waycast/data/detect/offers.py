@@ -53,7 +53,7 @@ def settled(attempt: Callable[[dict[str, Any]], Reading]) -> Reading:
 
 def _offers(attempt: Callable[[dict[str, Any]], Reading], refusal: Unclear) -> list[Offer]:
     """A remedy that leads to another refusal is tried again with each remedy of that one."""
-    queue, offers, seen = list(refusal.remedies), [], set()
+    queue, offers, seen = list(refusal.remedies), list[Offer](), set()
     for count, options in enumerate(queue):
         if count == _MOST_TRIALS or sum(offer.is_sound for offer in offers) >= _MOST_OFFERS:
             break
@@ -66,8 +66,8 @@ def _offers(attempt: Callable[[dict[str, Any]], Reading], refusal: Unclear) -> l
         if reading.single > _NO_SERIES and len(reading.melted.rows.ids) > 1:
             continue
         placed = reading.placed
-        outcome = (str(reading), placed.starts[0], placed.cells[0][:1000].tobytes())
-        if (outcome := (*outcome, str(reading.melted.rows.ids[:9]))) not in seen:
+        names, values = str(reading.melted.rows.ids[:9]), placed.cells[0][:1000].tobytes()
+        if (outcome := (str(reading), placed.starts[0], values, names)) not in seen:
             seen.add(outcome)
             offers.append(Offer(options, reading.is_sound, _result(reading, options)))
     return offers

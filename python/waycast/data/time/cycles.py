@@ -1,4 +1,4 @@
-"""Calendars whose steps differ in length: half-months, 13 periods a year, business hours.
+"""Calendars whose steps differ in length: half-months, 13 periods a year and the like.
 
 Each gives the time of its ticks, in microseconds since 1970, from a few numbers: its anchors.
 """
@@ -72,7 +72,15 @@ def _business_hours(ticks: Ticks, anchors: str) -> Ticks:
     return days * DAY + (9 + ticks % 8) * HOUR
 
 
+def _weekdays_of_months(ticks: Ticks, anchors: str) -> Ticks:
+    """The anchors are the week of the month (from 0; -1 for the last) and the weekday."""
+    week, weekday = map(int, anchors.split())
+    earliest = first_day(ticks + (week < 0)) + 7 * week
+    return (earliest + (weekday - earliest) % 7) * DAY
+
+
 CYCLES = {
+    "monthly weekday": Cycle(_weekdays_of_months, _YEAR / 12, (12,)),
     "half-month": Cycle(_half_months, _YEAR / 24, (24,)),
     "period": Cycle(_periods, _YEAR / 13, (13,)),
     "business hour": Cycle(_business_hours, 7 * DAY / 40, (8, 40)),
@@ -80,14 +88,24 @@ CYCLES = {
 
 
 def half_month_anchors(days: Ticks) -> str | None:
-    """The two days of the month that all of `days` keep, if they lie about half a month apart."""
+    """The two days of the month that all of `days` keep, if they do."""
     months = month_of(days)
     numbers = days - first_day(months) + 1
     first, second = int(numbers.min()), int(numbers.max())
     for late in (MONTH_END, second):
         kept = (numbers == first) | (days == day_in_month(months, late))
-        if kept.all() and 13 <= late - first <= 17:
+        # Few days may be two of a fortnightly round by chance.
+        if kept.all() and abs(late - first - 15) <= (2 if len(days) < 9 else 11):
             return f"{first} {late}"
+    return None
+
+
+def weekday_anchors(days: Ticks) -> str | None:
+    """Those of a day such as the second Tuesday, if all of `days` are that day of their month."""
+    for week in range(-1, 4):
+        anchors = f"{week} {days[0] % 7}"
+        if (_weekdays_of_months(month_of(days), anchors) == days * DAY).all():
+            return anchors
     return None
 
 

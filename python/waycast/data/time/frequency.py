@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from waycast import _checks
-from waycast.data.time.cycles import CYCLES, half_month_anchors, period_anchors
+from waycast.data.time.cycles import CYCLES, half_month_anchors, period_anchors, weekday_anchors
 from waycast.data.time.grid import (
     DAY,
     HOUR,
@@ -31,7 +31,7 @@ from waycast.data.wording import Unclear, option, quoted
 from waycast.errors import WaycastError
 
 USUAL_STEPS = ("h", "D", "W", "MS")
-_ALIAS = re.compile(r"(\d{0,9}) ?([A-Za-z]+)(?:-([A-Za-z]{3}|\d\d?))?")
+_ALIAS = re.compile(r"(\d{0,9}) ?([A-Za-z]+)(?:-([1-4]?[A-Za-z]{3}|\d\d?))?")
 _LENGTHS = {
     **dict.fromkeys(("us", "u"), 1),
     **dict.fromkeys(("ms", "l"), 1000),
@@ -48,6 +48,7 @@ _MONTH_COUNTS = {
 }
 _MONTH_ANCHORS = re.findall("...", "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC")
 _DAY_ANCHORS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # From 1 January 1970.
+_WEEKDAYS = "Mon Tue Wed Thu Fri"
 _ROUND_STEPS = np.array(
     [
         *(10**power for power in range(6)),
@@ -187,8 +188,15 @@ def _calendar_grid(
         step = _common_step(_gaps(monthly.ticks_at(moments.wall), same_series), 1)
         return _phased(replace(monthly, step=step), month_of(days))
     usual = gaps.index[0] // DAY if len(gaps) else 0
-    if 13 <= usual <= 17 and len(days) > 4 and (anchors := half_month_anchors(days)):
+    if 4 <= usual <= 26 and len(days) > 4 and (anchors := half_month_anchors(days)):
         return replace(grid, tick="half-month", anchors=anchors)
+    if (
+        usual in (28, 35)
+        and 35 * DAY in gaps
+        and len(days) > 5
+        and (anchors := weekday_anchors(days))
+    ):
+        return replace(grid, tick="monthly weekday", anchors=anchors)
     if usual == 28 and len(days) > 13 and (anchors := period_anchors(np.sort(days))):
         return replace(grid, tick="period", anchors=anchors)
     weekends = np.ptp((days + 3) // 7)
@@ -294,7 +302,10 @@ def _spelt(freq: Any) -> str:
     elif isinstance(freq, str) and re.fullmatch(r"(?:[\d.]+ ?(?:D|h|min|s|ms|us) ?)+", freq):
         with contextlib.suppress(ValueError, OverflowError):
             freq = freq if _ALIAS.fullmatch(freq) else pd.tseries.frequencies.to_offset(freq)
-    return str(getattr(freq, "freqstr", freq)).strip()
+    text = str(getattr(freq, "freqstr", freq)).strip()
+    # Custom business days are plain ones, unless they were given holidays or another week.
+    custom = getattr(freq, "holidays", ()) or getattr(freq, "weekmask", _WEEKDAYS) != _WEEKDAYS
+    return text if custom else re.sub(r"^(\d*)CB?(M[SE]?|h)?$", r"\1B\2", text)
 
 
 def _alias_grid(
@@ -306,6 +317,11 @@ def _alias_grid(
     if name in ("sms", "sme", "sm") and re.fullmatch(r"[2-9]|1\d|2[0-7]", anchor or "15"):
         days = f"1 {anchor or 15}" if name == "sms" else f"{anchor or 15} {MONTH_END}"
         return _cycle_grid(moments, "half-month", count, days), True
+    if name in ("wom", "lwom") and anchor[-3:] in _DAY_ANCHORS and len(anchor) + len(name) == 7:
+        days = f"{int(anchor[:-3] or 0) - 1} {_DAY_ANCHORS.index(anchor[-3:])}"
+        return _cycle_grid(moments, "monthly weekday", count, days), True
+    if name in ("hys", "hye"):
+        return _alias_grid(moments, 2 * count, "Q" + unit[2].upper(), anchor)
     if name == "bh" and not anchor:
         return _cycle_grid(moments, "business hour", count, ""), True
     if re.fullmatch("b[mqya][se]?", name):

@@ -103,9 +103,16 @@ class Moments:
 class TimeGrid:
     """Observations lie `step` ticks apart. A tick is 1, or a unit of the clock or the calendar."""
 
-    # A period is one of 13 in a year.
+    # A period is one of 13 in a year; a monthly weekday is one such as the second Tuesday.
     tick: Literal[
-        "number", "microsecond", "weekday", "month", "half-month", "period", "business hour"
+        "number",
+        "microsecond",
+        "weekday",
+        "month",
+        "half-month",
+        "period",
+        "business hour",
+        "monthly weekday",
     ]
     step: int = 1
     day_of_month: int = 1
