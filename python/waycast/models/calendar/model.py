@@ -124,7 +124,7 @@ class CalendarRegression(Model):
         )
         return (code,), [Coded(note, "holidays")]
 
-    def _fit(self, sample: Sample) -> Fit:
+    def _fit(self, sample: Sample) -> CalendarFit:
         time, notes = sample.time, list[str]()
         codes: tuple[str, ...] = ()
         spans: list[Event] = []
