@@ -1,4 +1,6 @@
-"""Path queries beside SciPy's static Dijkstra, and the memory of link forecasts."""
+"""Path queries and matrices beside SciPy's static Dijkstra, and the memory of link forecasts."""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,9 +9,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from measuring import in_fresh_process, least_seconds
+from real_data import DATA
 from waycast import datasets, routes
 
 DEPART = pd.Timestamp("2024-03-04 06:00")
+CHICAGO = DATA / "as_published" / "Chicago_net.tntp"
 
 
 def street_grid(side):
@@ -66,6 +70,48 @@ def test_query_with_turn_delays(record):
     traffic, _ = rush_hour(tails, heads, 48, turns)
     seconds = least_seconds(lambda: traffic.fastest_path(0, 159**2 - 1, DEPART), 9)
     record(f"The street grid's query with {len(turns):,} turn delays", f"{seconds * 1e3:.1f} ms")
+
+
+def chicago_rush_hour():
+    """Eight hours in steps of 10 minutes, in which each link slows by up to a half."""
+    network, steps = routes.Network(CHICAGO), 48
+    links, free = network.topology.links, network.topology.free_flow[:, None]
+    wave = np.sin(np.linspace(0, np.pi, steps)) ** 2
+    seconds = free * (1 + np.random.default_rng(0).random(free.shape) * wave / 2)
+    stamps = np.tile(pd.date_range(DEPART, periods=steps, freq="10min"), len(links))
+    ids = pd.Categorical.from_codes(np.arange(len(links)).repeat(steps), links)
+    return network.with_times(pd.DataFrame({"unique_id": ids, "ds": stamps, "y": seconds.ravel()}))
+
+
+@pytest.mark.parametrize("times", ["free flow", "rush hour"])
+def test_chicago_matrix(compare, times):
+    rows, zones = np.loadtxt(CHICAGO, comments=("<", "~"), usecols=(0, 1, 4)), 1790
+    tails, heads = rows[:, :2].T.astype(np.int32) - 1
+    # Paths end at a copy of each zone, so that none passes through one.
+    nodes = tails.max() + 1
+    heads[heads < zones] += nodes
+    graph = csr_array((60 * rows[:, 2], (tails, heads)), shape=(nodes + zones,) * 2)
+    free = times == "free flow"
+    traffic = routes.Network(CHICAGO).free_flow(DEPART) if free else chicago_rush_hour()
+    compare(
+        f"Matrix of Chicago's 1,790 zones, {times}",
+        lambda: traffic.matrix(None, None, DEPART, threads=1).to_numpy(),
+        {"SciPy static dijkstra": lambda: dijkstra(graph, indices=range(zones))[:, nodes:]},
+        target="1x",
+        accuracy=lambda seconds: f"mean {seconds[~np.eye(zones, dtype=bool)].mean():,.1f} s",
+        rounds=1,
+        peer_rounds=1,
+    )
+
+
+def test_chicago_memory(record):
+    _, peak = in_fresh_process(f"""
+        import sys
+        sys.path.insert(0, {str(Path(__file__).parent)!r})
+        from bench_routes import DEPART, chicago_rush_hour
+        chicago_rush_hour().matrix(None, None, DEPART)
+    """)
+    record("Peak memory of the rush-hour matrix, with its input", f"{peak:.0f} MB", "under 500 MB")
 
 
 @pytest.mark.parametrize(("links", "steps"), [(500, 4320), (1000, 4320), (1000, 8640)])

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import waycast as wc
+
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 AARHUS_SPLIT = pd.Timestamp("2014-09-17")
 AARHUS_HORIZONS = (1, 3, 6)
@@ -39,3 +41,9 @@ def aarhus_mae(model, point=lambda forecast: forecast.mean):
     """The Aarhus protocol: MAE in seconds at 1, 3 and 6 steps, averaged over the links."""
     errors = [aarhus_errors(model, series, point)[0] for _, series in aarhus_links().items()]
     return np.nanmean(np.abs(errors), axis=2).mean(axis=0)
+
+
+def kdd_backtest(**options):
+    """One fit to the week before 25 October 2016; after that, updates only."""
+    records, links = DATA / "kdd_vehicle_traversals.csv.gz", DATA / "kdd_links.csv"
+    return wc.routes.backtest(records, "2016-10-25", links=links, refit=False, threads=1, **options)

@@ -16,7 +16,6 @@ from waycast.routes.replay.result import RouteBacktest
 
 _METHODS = {
     "mae": "Waycast",
-    "mae_without_driven": "Without its own pace",
     "mae_last_vehicle": "Last vehicle",
     "mae_time_of_day": "Time of day",
     "mae_timetable": "Timetable",
@@ -34,6 +33,9 @@ _LEAST_TRIPS = 5
 def write_route_report(path: str | PathLike[str], result: RouteBacktest, title: str | None) -> None:
     table = result.table
     midway = result.scores(under_way=True) if table["under_way"].any() else None
+    overall = {"At departure": result.scores()} | (
+        {} if midway is None else {"In mid-trip": midway}
+    )
     routes = result.scores("route").sort_values("trips", ascending=False, kind="stable")
     first, last = (f"{moment:%Y-%m-%d %H:%M}" for moment in table["depart"].agg(["min", "max"]))
     templates = Environment(
@@ -47,8 +49,7 @@ def write_route_report(path: str | PathLike[str], result: RouteBacktest, title: 
         version=__version__,
         level=f"{result.level:g}",
         conclusion=_conclusion(result, midway),
-        overall=_shown(result.scores().set_axis(["At departure"]), result),
-        midway=None if midway is None else _shown(midway.set_axis(["In mid-trip"]), result),
+        overall=_shown(pd.concat(overall).droplevel(1), result),
         routes=_shown(routes.head(_MOST_ROUTES).set_index("route"), result),
         more_routes=max(0, len(routes) - _MOST_ROUTES),
         sections=[
@@ -91,8 +92,8 @@ def _conclusion(result: RouteBacktest, midway: pd.DataFrame | None) -> list[str]
     rivals = [name for name in _RIVALS if not np.isnan(scores.get(f"mae_{name}", np.nan))]
     whole = whole.dropna(subset=rivals)
     text = (
-        f"At its departure, a trip's arrival was forecast to within {number(scores['mae'])} "
-        f"seconds on average, on trips that took {number(whole['actual'].mean())}."
+        f"Forecasts made at departure were off by {number(scores['mae'])} seconds on average, on "
+        f"trips that took {number(whole['actual'].mean())} seconds."
     )
     if rivals:
         best = min(rivals, key=lambda name: scores[f"mae_{name}"])

@@ -136,16 +136,7 @@ class Trip:
         """
         arrivals = [self._traffic.clock.moment(seconds) for seconds in self._exits]
         columns = {"link": self.links, "node": self.nodes[1:], "arrival": arrivals}
-        columns["seconds"] = (self._exits - self._start).tolist()
-        given = [] if level is None else level if isinstance(level, Sequence) else [level]
-        wanted = {"median": 0.5} if given else {}
-        for percent in sorted(set(map(_checks.level, given))):
-            names = (f"lo-{percent:g}", f"hi-{percent:g}")
-            wanted.update(zip(names, interval_probabilities(percent), strict=True))
-        if wanted:
-            ordered = np.sort(self._paths[:, 1:].T)  # Quicker than a partition at each quantile.
-            quantiles = np.quantile(ordered, list(wanted.values()), axis=1).tolist()
-            columns.update(zip(wanted, quantiles, strict=True))
+        columns |= seconds_by_stop(self, level)
         if self._scheduled is not None:
             columns["scheduled"] = [self._traffic.clock.moment(at) for at in self._scheduled[1:]]
             columns["delay"] = (self._exits - self._scheduled[1:]).tolist()
@@ -193,3 +184,22 @@ class Trip:
         return np.pad(
             self.sample(PATHS, self._traffic.fitted("an interval").settings.seed), [(0, 0), (1, 0)]
         )
+
+
+def seconds_by_stop(trip: Trip, level: float | Sequence[float] | None) -> dict[str, Any]:
+    """The numbers of `Trip.table`, without the cost of a table."""
+    columns = {"seconds": trip._exits - trip._start}
+    given = [] if level is None else level if isinstance(level, Sequence) else [level]
+    wanted = {"median": 0.5} if given else {}
+    for percent in sorted(set(map(_checks.level, given))):
+        names = (f"lo-{percent:g}", f"hi-{percent:g}")
+        wanted.update(zip(names, interval_probabilities(percent), strict=True))
+    if wanted:
+        ordered = np.sort(trip._paths[:, 1:].T)  # Quicker than a partition at each quantile.
+        columns.update(zip(wanted, np.quantile(ordered, [*wanted.values()], axis=1), strict=True))
+    return columns
+
+
+def scheduled_by_stop(trip: Trip) -> Floats | None:
+    """The seconds that the timetable allows up to each stop."""
+    return None if trip._scheduled is None else trip._scheduled[1:] - trip._scheduled[0]

@@ -21,6 +21,7 @@ from waycast.routes.records.traversals import TravelTimes
 from waycast.routes.replay import journeys
 from waycast.routes.replay.result import RIVALS, RouteBacktest
 from waycast.routes.traffic import Traffic
+from waycast.routes.trip import scheduled_by_stop, seconds_by_stop
 from waycast.routes.vehicles.sources import timetable_of
 
 # By default the models are fitted again whenever the history has grown by this share.
@@ -236,11 +237,11 @@ def _forecast(
     line = line if line in traffic.routes else None
     driven.pop(links[0], None)  # On a loop, this would read as the time spent on it so far.
     trip = traffic.trip(links, now, driven=driven or None, route=line)
-    stops = trip.table(level)
-    answer = {name: stops[name] for name in ("median", f"lo-{level:g}", f"hi-{level:g}")}
-    answer["mean"] = stops["seconds"]
+    answer = seconds_by_stop(trip, level)
+    answer["mean"] = answer.pop("seconds")
     if driven:
-        answer["without_driven"] = traffic.trip(links, now, route=line).table(level)["median"]
-    if trip.due is not None:
-        answer["timetable"] = (stops["scheduled"] - trip.due).dt.total_seconds()
+        plain = traffic.trip(links, now, route=line)
+        answer["without_driven"] = seconds_by_stop(plain, level)["median"]
+    if (scheduled := scheduled_by_stop(trip)) is not None:
+        answer["timetable"] = scheduled
     return answer
