@@ -15,6 +15,20 @@ constexpr std::size_t kMostItems = 100'000'000;
 constexpr double kNever = std::numeric_limits<double>::infinity();
 constexpr const char* kUnknownNode = "the path names a node that does not exist";
 
+/// A fraction of the median link's time, so that few links begin and end in one bucket.
+double bucket_width(const LinkTimes& times, double depart) {
+  constexpr std::size_t kSample = 33;
+  constexpr double kBucketsPerLink = 2;
+  const LinkTimes::Moment moment = times.at(depart);
+  std::vector<double> sample;
+  for (std::size_t index = 0; index < kSample; ++index) {
+    const double seconds = moment.exit(index * times.links() / kSample) - depart;
+    if (seconds > 0) sample.push_back(seconds);
+  }
+  std::ranges::sort(sample);
+  return (sample.empty() ? times.usual_time() : sample[sample.size() / 2]) / kBucketsPerLink;
+}
+
 }  // namespace
 
 RoadGraph::RoadGraph(std::size_t nodes, std::span<const std::uint32_t> tails,
@@ -66,8 +80,9 @@ RoadGraph::RoadGraph(std::size_t nodes, std::span<const std::uint32_t> tails,
   }
 }
 
-// Calls `improved(place, link, previous)` for each sooner way to a place, and
-// `settled(node, place, time)` for the places in order of arrival, until that returns true.
+// Calls `improved(node, place, time, link, previous)` for each sooner way to a place, and ends
+// once `settled(time)`: nothing can be reached before that time any more. Since leaving later never
+// arrives earlier, the order of the visits does not affect the times.
 template <class Improved, class Settled>
 void RoadGraph::search(const LinkTimes& times, std::uint32_t origin, double depart,
                        Improved improved, Settled settled) const {
@@ -75,36 +90,56 @@ void RoadGraph::search(const LinkTimes& times, std::uint32_t origin, double depa
   require(origin < nodes_, kUnknownNode);
   require(std::isfinite(depart), "the departure must be finite");
   std::vector<double> arrivals(first_arc_.size() - 1, kNever);
-  // The search waits mostly on memory, so a place's data is fetched before its turn.
-  const auto admit = [&](const ArrivalQueue::Entry& entry) {
-    if (entry.time > arrivals[entry.place]) return false;
-    if (const std::size_t first = first_arc_[entry.place]; first < arcs_.size()) {
-      const LinkTimes::Moment moment = times.at(entry.time);
-      __builtin_prefetch(moment.before + arcs_[first].link);
-      __builtin_prefetch(moment.after + arcs_[first].link);
-    }
-    return true;
-  };
-  ArrivalQueue queue(depart, times.usual_time());
+  ArrivalQueue queue(depart, bucket_width(times, depart));
   arrivals[origin] = depart;
+  improved(origin, origin, depart, 0U, origin);
   queue.push(depart, origin);
-  for (std::size_t visits = 1; const auto entry = queue.pop(admit); ++visits) {
-    if (visits % 65536 == 0) check_interrupt();
-    const std::uint32_t place = entry->place;
-    if (entry->time > arrivals[place]) continue;
-    const bool turning = place >= nodes_;
-    const std::uint32_t node = turning ? node_of_turning_place_[place - nodes_] : place;
-    if (settled(node, place, entry->time)) return;
-    const LinkTimes::Moment now = times.at(entry->time);
-    for (std::size_t at = first_arc_[place], end = first_arc_[place + 1]; at < end; ++at) {
-      const Arc arc = arcs_[at];
-      const double arrival =
-          (turning ? times.at(now.entry + delays_[at - links_]) : now).exit(arc.link);
-      if (arrival < arrivals[arc.place]) {
-        arrivals[arc.place] = arrival;
-        improved(arc.place, arc.link, place);
-        queue.push(arrival, arc.place);
+  struct Visit {
+    LinkTimes::Moment moment;
+    std::uint32_t place;
+    std::uint32_t first_arc;
+    std::uint32_t end_arc;
+  };
+  struct Gain {
+    double time;
+    Arc arc;
+    std::uint32_t previous;
+  };
+  std::vector<Visit> visits;
+  std::vector<Gain> gains;
+  // Whether an arc gains cannot be predicted, so the loops below count in place of branching.
+  for (std::size_t round = 1;; ++round) {
+    if (round % 1024 == 0) check_interrupt();
+    const std::span<const ArrivalQueue::Entry> entries = queue.take();
+    if (entries.empty() || settled(queue.floor())) return;
+    if (visits.size() < entries.size()) visits.resize(2 * entries.size());
+    std::size_t due = 0;
+    std::size_t arcs = 0;
+    for (const auto [time, place] : entries) {
+      const Visit visit{times.at(time), place, first_arc_[place], first_arc_[place + 1]};
+      visits[due] = visit;
+      due += static_cast<std::size_t>(time <= arrivals[place]) &
+             static_cast<std::size_t>(visit.first_arc < visit.end_arc);
+      arcs += visit.end_arc - visit.first_arc;
+    }
+    if (gains.size() < arcs) gains.resize(2 * arcs);
+    std::size_t gained = 0;
+    for (const auto [now, place, first_arc, end_arc] : std::span(visits).first(due)) {
+      const bool turning = place >= nodes_;
+      for (std::size_t at = first_arc; at < end_arc; ++at) {
+        const Arc arc = arcs_[at];
+        const double time =
+            (turning ? times.at(now.entry + delays_[at - links_]) : now).exit(arc.link);
+        const double before = arrivals[arc.place];
+        gains[gained] = {time, arc, place};
+        gained += static_cast<std::size_t>(time < before);
+        arrivals[arc.place] = std::min(time, before);
       }
+    }
+    for (const auto [time, arc, previous] : std::span(gains).first(gained)) {
+      improved(arc.place < nodes_ ? arc.place : node_of_turning_place_[arc.place - nodes_],
+               arc.place, time, arc.link, previous);
+      queue.push(time, arc.place);
     }
   }
 }
@@ -120,15 +155,17 @@ std::optional<std::vector<std::uint32_t>> RoadGraph::fastest_path(const LinkTime
   };
   std::vector<Step> steps(first_arc_.size() - 1);
   std::optional<std::uint32_t> end;
+  double soonest = kNever;
   search(
       times, origin, depart,
-      [&](std::uint32_t place, std::uint32_t link, std::uint32_t previous) {
+      [&](std::uint32_t node, std::uint32_t place, double time, std::uint32_t link,
+          std::uint32_t previous) {
         steps[place] = {link, previous};
+        if (node != destination || time >= soonest) return;
+        soonest = time;
+        end = place;
       },
-      [&](std::uint32_t node, std::uint32_t place, double) {
-        if (node == destination) end = place;
-        return end.has_value();
-      });
+      [&](double time) { return time > soonest; });
   if (!end) return std::nullopt;
   std::vector<std::uint32_t> path;
   for (std::uint32_t at = *end; at != origin; at = steps[at].previous) {
@@ -157,15 +194,19 @@ void RoadGraph::travel_times(const LinkTimes& times, std::span<const std::uint32
     const std::span<double> row = seconds.subspan(origin * width, width);
     std::ranges::fill(row, kNever);
     std::size_t unreached = distinct;
+    double latest = depart;
     search(
-        times, origins[origin], depart, [](auto...) {},
-        [&](std::uint32_t node, std::uint32_t, double time) {
-          if (const std::size_t column = column_of[node]; column < width && row[column] == kNever) {
-            row[column] = time - depart;
+        times, origins[origin], depart,
+        [&](std::uint32_t node, std::uint32_t, double time, auto...) {
+          const std::size_t column = column_of[node];
+          if (column == width) return;
+          if (row[column] == kNever) {
             --unreached;
+            latest = std::max(latest, time);
           }
-          return unreached == 0;
-        });
+          row[column] = std::min(row[column], time - depart);
+        },
+        [&](double time) { return unreached == 0 && time > latest; });
     for (std::size_t column = 0; column < width; ++column) {
       row[column] = row[column_of[destinations[column]]];
     }
