@@ -2,10 +2,8 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cmath>
 #include <cstdint>
-#include <map>
 #include <numbers>
 #include <optional>
 #include <string>
@@ -64,25 +62,34 @@ Skew measure_skew(Series errors, Spread spread, Series rest) {
 // What the fit settled for each position of the cycle. Copies of a state share it.
 struct Schedule {
   static constexpr std::size_t kMostTypes = 1000;
+  static constexpr std::size_t kDaysCompared = 7;
 
   // A type of day, and the numbers of ProfileCalibration. Days of one type mostly share their
   // slots.
   struct Slot {
     std::size_t type;
     double boost, near_spread, far_spread;
+
+    // But for the rounding of running sums.
+    bool matches(const Slot& other) const {
+      const double apart = std::abs(boost - other.boost) +
+                           std::abs(near_spread - other.near_spread) +
+                           std::abs(far_spread - other.far_spread);
+      return type == other.type && apart < 1e-11;
+    }
   };
 
   Schedule(const Calendar& calendar, Series by_position, const ProfileCalibration& calibration)
       : day(calendar.day), rates(std::ranges::max(calendar.types) + 1) {
-    using Bits = std::array<std::byte, sizeof(Slot)>;
-    std::map<std::pair<std::size_t, Bits>, std::uint32_t> known;
     for (std::size_t at = 0; at < calendar.cycle(); ++at) {
       const Slot slot{calendar.types[at], calibration.boost[at], calibration.near_spread[at],
                       calibration.far_spread[at]};
-      const auto [place, is_new] = known.try_emplace({at % day, std::bit_cast<Bits>(slot)},
-                                                     static_cast<std::uint32_t>(slots.size()));
-      if (is_new) slots.push_back(slot);
-      places.push_back(place->second);
+      std::size_t place = slots.size();
+      for (std::size_t back = day; back <= std::min(at, kDaysCompared * day); back += day) {
+        if (slot.matches(slots[places[at - back]])) place = places[at - back];
+      }
+      if (place == slots.size()) slots.push_back(slot);
+      places.push_back(static_cast<std::uint32_t>(place));
       rates[slot.type] = by_position[at];
     }
     slots.shrink_to_fit();
