@@ -13,8 +13,9 @@ from waycast.saving.registry import expect, opened, schema_named
 
 
 def decode(manifest: Any, data: memoryview) -> Any:
-    decoder = _Decoder(data)
     try:
+        in_states = sum(part.get("state", 0) for part in manifest["parts"])
+        decoder = _Decoder(data, copy_arrays=2 * in_states > len(data))
         for part in manifest["parts"]:
             decoder.add(part)
         return opened(decoder.value(manifest["root"]))
@@ -25,8 +26,14 @@ def decode(manifest: Any, data: memoryview) -> Any:
 
 
 class _Decoder:
-    def __init__(self, data: memoryview) -> None:
+    """Arrays are views of the data. Where that is mostly states, which are read into objects of
+    their own, arrays are copied, so that a few small ones do not keep it all in memory.
+    """
+
+    def __init__(self, data: memoryview, copy_arrays: bool) -> None:
         self._data = data
+        self._copies: dict[tuple[int, int], memoryview] = {}
+        self._room_for_copies = len(data) if copy_arrays else -1
         self._parts: list[Any] = []
         self._states: dict[tuple[int, int], State] = {}
         self._state_bytes = 0
@@ -65,7 +72,10 @@ class _Decoder:
     def _array(self, dtype: Any, shape: Any, at: Any) -> np.ndarray:
         expect(dtype in ARRAY_TYPES and len(shape) <= 32 and all(map(_is_count, shape)), "an array")
         content = self._bytes(at, math.prod(shape) * np.dtype(dtype).itemsize)
-        array = np.frombuffer(content, dtype).reshape(shape)
+        if (key := (at, len(content))) not in self._copies and key[1] <= self._room_for_copies:
+            self._copies[key] = memoryview(bytes(content))
+            self._room_for_copies -= len(content)
+        array = np.frombuffer(self._copies.get(key, content), dtype).reshape(shape)
         # Equal arrays share their memory.
         array.flags.writeable = False
         return array
