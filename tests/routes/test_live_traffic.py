@@ -163,7 +163,7 @@ def test_a_refit_serves_meanwhile_and_misses_nothing(gated):
         MODEL.fit(y[KNOWN - 100 : KNOWN + 15]).update(y[KNOWN + 15 : KNOWN + 420]) for y in clean
     ]
     assert_allclose(means(renewed), [fit.forecast(2).mean for fit in fits])
-    assert "north: the refit left out 1 wild reading" in said(renewed)
+    assert "'north': the refit left out 1 wild reading" in said(renewed)
     assert_allclose(*(means(each.update(rows_of(420))) for each in (traffic, renewed)))
 
 
@@ -181,7 +181,8 @@ def test_a_refit_names_a_change_of_form_and_keeps_links_that_it_lacks():
     traffic = Network(LINKS).fit(PAST, wc.AutoARIMA())
     walk = PAST.query("unique_id == 'east'").assign(y=60 + (VALUES[1, :KNOWN] - 59).cumsum())
     renewed = traffic.refit(walk).result(30)
-    assert "east: the refit changed the model from" in said(renewed)
+    (note,) = (note for note in renewed.notes if note.code == "form-changed")
+    assert note.message.startswith("'east': the refit changed the model from ARIMA")
     assert_allclose(means(renewed)[::2], means(traffic)[::2])
 
 

@@ -77,6 +77,14 @@ def test_a_change_of_form_is_noted():
     assert note.message in fit.stream().refit(walk).result(30).notes
 
 
+def test_other_members_of_auto_are_a_change_of_form():
+    y = VALUES[0, :60]
+    fleet = Fleet({"north": wc.Auto().fit(y)})
+    assert fleet.refit({"north": y}).result(30) == []
+    (note,) = fleet.refit({"north": y.cumsum()}).result(30)
+    assert note.code == "form-changed" and "with drift" in note.message.partition(" to Auto of ")[2]
+
+
 @dataclass(frozen=True)
 class Gated(wc.Model):
     gate: threading.Event = field(default_factory=threading.Event)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
@@ -37,7 +37,7 @@ from waycast.models.core.members import TrainingData
 from waycast.models.core.model import Model
 from waycast.models.core.specification import require_model
 from waycast.models.smoothing.naive import Naive
-from waycast.notes import Coded, Note, condensed
+from waycast.notes import Coded, Note
 from waycast.routes.clock import as_seconds
 from waycast.routes.common_shift import CommonShift, learn_shift
 from waycast.routes.link_fits import MEAN_PROBABILITIES, LinkFits, LinkSettings, link_names
@@ -121,7 +121,7 @@ def estimates_again(
     past = History(links, values, grid, int(roster.ends[0]), fits.settings.by_exit, [])
     found = _estimates(past, fits.settings, 1, False, poll)
     own = [Note(text, links[link]) for link, one in histories.items() for text in one.notes]
-    return replace(found, notes=[*condensed(own), *found.notes])
+    return replace(found, notes=[*by_message(own), *found.notes])
 
 
 def refitted(fits: LinkFits, found: Estimates) -> tuple[LinkFits, list[str]]:
@@ -132,7 +132,22 @@ def refitted(fits: LinkFits, found: Estimates) -> tuple[LinkFits, list[str]]:
     later = replace(
         fits, roster=roster, shift=replace(found.shift, scales=scales), settings=settings
     )
-    return later, [Coded("the refitted models took over", "refit"), *found.notes, *condensed(notes)]
+    return later, [
+        Coded("the refitted models took over", "refit"),
+        *found.notes,
+        *by_message(notes),
+    ]
+
+
+def by_message(notes: Iterable[Note]) -> list[str]:
+    """One line for each, which names the first of its links and keeps its code."""
+    subjects = defaultdict[tuple[str, str], list[object]](list)
+    for note in notes:
+        subjects[note.message, note.code] += [] if note.series is None else [note.series]
+    return [
+        Coded(f"{listed(links, 3)}: {text}" if links else text, code)
+        for (text, code), links in subjects.items()
+    ]
 
 
 def default_horizon(step: timedelta) -> timedelta:
@@ -184,7 +199,7 @@ def _estimates(
 
     with progress_bar("Fitting links", len(panel), progress) as advance:
         outcomes = run_batch(fit_link, len(panel), threads, advance)
-    fits, whole, subjects = {}, list[Fit | None](), defaultdict(list)
+    fits, whole, notes = {}, list[Fit | None](), [Note(note.message) for note in lessons]
     for link, (outcome, y) in enumerate(zip(outcomes, history.values, strict=True)):
         if (fit := outcome.fit) is not None:
             fits[link] = fit = (
@@ -192,16 +207,14 @@ def _estimates(
             )
             fit = fit.update(y[len(fit.y) :]) if len(fit.y) < len(y) else fit
         whole.append(fit)
-        for note in outcome.notes:
-            of_outliers = getattr(note, "code", "") == _OUTLIERS.code
-            subjects[_OUTLIERS if of_outliers else note].append(history.links[link])
+        for text in outcome.notes:
+            of_outliers = getattr(text, "code", "") == _OUTLIERS.code
+            notes.append(Note(_OUTLIERS if of_outliers else text, history.links[link]))
     shift, pooling = learn_shift(whole, history.grid.step / SECOND)
     habits = {
         link: live.habits(fit.y, seasons[0], pooling[link].tolist()) for link, fit in fits.items()
     }
-    notes = [note.message for note in lessons]
-    notes += [f"{listed(links, 3)}: {note}" for note, links in subjects.items()]
-    return Estimates(fits, habits, whole, shift, learnt.models[0], notes)
+    return Estimates(fits, habits, whole, shift, learnt.models[0], by_message(notes))
 
 
 def _steps(horizon: Any, grid: TimeGrid, links: int) -> int:

@@ -21,7 +21,7 @@ from waycast.notes import Coded, Note
 from waycast.routes.clock import Clock, SavedClock
 from waycast.routes.conditions import Conditions
 from waycast.routes.link_fits import LinkFits, LinkFitsState, thawed_fits
-from waycast.routes.link_fitting import Estimates, estimates_again, refitted
+from waycast.routes.link_fitting import Estimates, by_message, estimates_again, refitted
 from waycast.routes.link_series import long_table
 from waycast.routes.networks.link_values import in_seconds
 from waycast.routes.queries import Queries
@@ -84,8 +84,8 @@ class Traffic(Queries):
     >>> traffic = traffic.update(rows, now="2024-03-18 07:16")
     >>> print(traffic.start, *traffic.notes)
     2024-03-18 07:15:00 set aside 1 row of unknown series: 'Tunnel'
-    >>> traffic.health().set_index("unique_id").loc["West-Mill", ["status", "last_y"]].tolist()
-    ['ok', 290.0]
+    >>> print(*traffic.health().set_index("unique_id").loc["West-Mill", ["status", "last_y"]])
+    ok 290.0
     >>> wc.load(traffic.to_bytes()).start
     Timestamp('2024-03-18 07:15:00')
     """
@@ -229,7 +229,7 @@ class Traffic(Queries):
             return found
 
         def commit(found: Estimates) -> None:
-            renewal.estimates = replace(found, notes=[*map(str, notes), *found.notes])
+            renewal.estimates = replace(found, notes=[*by_message(notes), *found.notes])
 
         renewal.future = in_background(work, commit, view=lambda _: newest[0]._renewed())
         self._renewal, self._newest = renewal, newest

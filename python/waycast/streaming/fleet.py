@@ -135,7 +135,7 @@ class Fleet(_streams.Fleet):
         >>> fleet.health()[["unique_id", "status", "last_y", "future"]]
           unique_id status  last_y  future
         0         A     ok    63.0       1
-        >>> fleet.forecast_table(1, level=80).round(1)
+        >>> fleet.forecast_table(1, level=80).round({"lo-80": 1, "hi-80": 1})
           unique_id                  ds  mean  lo-80  hi-80
         0         A 2024-03-04 10:00:00  63.0   61.1   64.9
         """

@@ -159,7 +159,7 @@ def _promoted(roster: Roster, due: Floats) -> tuple[Roster, list[Finding]]:
                 raise WaycastError(f"it has under {_LEAST_READINGS} readings")
             fit = members.fit_prepared(model, sample)
             fit.forecast(1)
-            state, form = fit.state, fit.title
+            state, form = fit.state, members.form_of(fit)
             text = Coded(f"was fitted by {model.name} to the readings since it joined", "fitted")
         except SERIES_FAILURES as error:
             blank = live.States([live.newcomer(0, 1, roster.rules, np.nan)]).model(0)

@@ -43,7 +43,7 @@ class StreamState:
     covariates: CovariateLayout
     # It starts at the latest step.
     time: TimeAxis | None = None
-    # The fit's title, by which a refit tells that the model's form has changed.
+    # The fit's `form_of`, by which a refit tells that the model's form has changed.
     form: str = ""
 
     def __post_init__(self) -> None:
@@ -66,9 +66,13 @@ def state_of(fit: Any) -> StreamState:
         return fit
     if not isinstance(fit, Fitted):
         raise WaycastError(f"expected a fit such as Theta().fit(y), not {type(fit).__name__}")
-    return StreamState(
-        fit.model, fit.state, fit.covariates, _end_of(fit), getattr(fit, "title", "")
-    )
+    return StreamState(fit.model, fit.state, fit.covariates, _end_of(fit), form_of(fit))
+
+
+def form_of(fit: Any) -> str:
+    """Its title; with those of its members, which Auto's own does not tell."""
+    title, parts = getattr(fit, "title", ""), map(form_of, getattr(fit, "members", ()))
+    return f"{title} of {named}" if (named := ", ".join(parts)) else title
 
 
 def _end_of(fit: Any) -> TimeAxis | None:
@@ -158,6 +162,6 @@ def gap_note(steps: int) -> str:
 
 
 def form_notes(before: str, fit: Any) -> tuple[str, ...]:
-    if before in ("", fit.title):
+    if before in ("", after := form_of(fit)):
         return ()
-    return (Coded(f"the refit changed the model from {before} to {fit.title}", "form-changed"),)
+    return (Coded(f"the refit changed the model from {before} to {after}", "form-changed"),)

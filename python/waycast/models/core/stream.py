@@ -96,7 +96,7 @@ class Stream(_streams.Stream):
 
         def commit(fit: Any) -> Any:
             self._catch_up(0, fit.state)
-            self._model, self._form = chosen, fit.title
+            self._model, self._form = chosen, members.form_of(fit)
             return fit
 
         _streams.start_recording(self, [0])
