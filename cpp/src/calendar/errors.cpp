@@ -16,6 +16,8 @@ constexpr std::size_t kMiddle = 4;
 
 // A median error within this many standard errors of zero is chance.
 constexpr double kBiasDoubt = 1.8;
+// With this many errors, their skew counts for half.
+constexpr double kSkewDoubt = 20;
 // The usual quantiles count for this many errors in each tail.
 constexpr double kUsualCount = 2;
 // No quantile lies further from the median than this many widths of the 95% interval.
@@ -33,19 +35,14 @@ void select(std::span<float> values, const std::array<std::size_t, Errors::kKnot
   select(values, ranks, knot + 1, last, std::max(rank + 1, begin), end);
 }
 
-/// What the mean error gains when each counts by its scale, as it does in a sum of forecasts. A
-/// scale that is too small by chance comes with a forecast that is too low, and a large error.
-double tilt_of(std::span<const Miss> misses, double least, double most) {
-  constexpr double kDoubt = 100;
-  double plain = 0, weighted = 0, scales = 1e-30;
+/// Each error counts by its scale, as it does in a sum of forecasts.
+double mean_of(std::span<const Miss> misses, double least, double most) {
+  double weighted = 0, scales = 1e-30;
   for (const Miss& miss : misses) {
-    const double error = std::clamp<double>(miss.error, least, most);
-    plain += error;
-    weighted += error * miss.scale;
+    weighted += std::clamp<double>(miss.error, least, most) * miss.scale;
     scales += miss.scale;
   }
-  const auto n = static_cast<double>(misses.size());
-  return (n * weighted / scales - plain) / (n + kDoubt);
+  return weighted / scales;
 }
 
 }  // namespace
@@ -70,7 +67,8 @@ void Errors::learn(double horizon, std::span<const Miss> misses, double overlap)
   const double reach = kFarthestTail * (found[kKnots - 2] - found[1]);
   found.front() = std::max(found.front(), middle - reach);
   found.back() = std::min(found.back(), middle + reach);
-  const double tilt = tilt_of(misses, found.front(), found.back());
+  const double skew =
+      (mean_of(misses, found.front(), found.back()) - middle) * n / (n + kSkewDoubt);
   double size = 0;
   for (std::size_t k = 1; k + 1 < kKnots; ++k) size += 1.15 * kMasses[k] * std::abs(found[k]);
   // Errors have in common only what they gained since the first horizon.
@@ -83,8 +81,9 @@ void Errors::learn(double horizon, std::span<const Miss> misses, double overlap)
   // Skew puts the median off centre at every horizon. Beyond that, a median error is a bias only as
   // far as chance cannot explain it.
   const double before = rows_.empty() ? 0 : rows_.back().quantiles[kMiddle] * rows_.back().size;
+  const double chance = square(kBiasDoubt * size) / (independent + 1e-9);
   const double bias =
-      middle - clipped(middle - before, kBiasDoubt * size / std::sqrt(independent + 1e-9));
+      before + (middle - before) * std::max(1 - chance / (square(middle - before) + 1e-300), 0.0);
   const double widening = 1 + 1 / (independent + 2);
   for (std::size_t k = 0; k < kKnots; ++k) {
     // A tail is believed as far as errors were seen in it.
@@ -109,9 +108,7 @@ void Errors::learn(double horizon, std::span<const Miss> misses, double overlap)
     mean += kMasses[k] * row.quantiles[k];
     second += kMasses[k] * square(row.quantiles[k]);
   }
-  // What was added to the spread for caution's sake must not move the mean of skewed errors.
-  const double centre = bias / row.size;
-  row.mean = static_cast<float>(centre + ((mean - centre) * size / widening + tilt) / row.size);
+  row.mean = static_cast<float>((bias + skew) / row.size);
   row.deviation = static_cast<float>(std::sqrt(0.93 * std::max(second - mean * mean, 0.0)));
   rows_.push_back(row);
 }

@@ -27,7 +27,7 @@ constexpr std::size_t kJudgedPeriods = 500;
 constexpr std::size_t kJudgedDays = 200;
 // How many origins teach what departures foretell, and how many errors describe a horizon.
 constexpr double kLearnSamples = 1500;
-constexpr double kErrorSamples = 600;
+constexpr double kErrorSamples = 1200;
 
 /// The days of a sample as they were foreseen, in rows of slots.
 struct ShapeRecord {

@@ -264,7 +264,10 @@ class Estimator {
     // Holidays matter where the week does, however little noise there is.
     const double special = std::hypot(noise_, kSwingShare * swing_);
     std::array<double, kAllBlocks> priors{};
-    priors[kWeekday] = std::hypot(noise_, swing_);
+    // Over a few weeks, noise alone makes some swing.
+    const double chance =
+        4 * square(noise_) * static_cast<double>(clock_.week()) / static_cast<double>(n_);
+    priors[kWeekday] = std::sqrt(square(0.3 * noise_) + std::max(square(swing_) - chance, 0.0));
     priors[kAnnualWave] = kPriorWave * noise_;
     priors[kMonthOfYear] = kPriorMonth * noise_;
     priors[kWeekOfYear] = kPriorWeek * noise_;
