@@ -30,8 +30,14 @@ double robust_spread(Series jumps) {
 }
 
 Gauge gauge_of(std::vector<double> values, bool counts) {
+  std::vector<double> ratios;
+  for (std::size_t i = 1; i < values.size(); ++i) {
+    if (values[i] > 0 && values[i - 1] > 0) ratios.push_back(std::log(values[i] / values[i - 1]));
+  }
   if (counts || std::ranges::min(values) < 0 || quantile_of(values, 0.1) <= 0) return {};
-  return {1e-3 * quantile_of(values, 0.5)};
+  // The noisier the series, the less a value near zero stands out.
+  const double typical = quantile_of(values, 0.5);
+  return {typical * std::clamp(0.25 * std::pow(robust_spread(ratios), 2), 1e-3, 0.5)};
 }
 
 /// The unexpected part of the jump into each observation from the one before.

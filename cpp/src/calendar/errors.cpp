@@ -16,8 +16,8 @@ constexpr std::size_t kMiddle = 4;
 
 // A median error within this many standard errors of zero is chance.
 constexpr double kBiasDoubt = 1.8;
-// With this many errors, their skew counts for half.
-constexpr double kSkewDoubt = 20;
+// About where the level and the shapes cut an error short.
+constexpr double kHeeded = 2;
 // The usual quantiles count for this many errors in each tail.
 constexpr double kUsualCount = 2;
 // No quantile lies further from the median than this many widths of the 95% interval.
@@ -35,19 +35,37 @@ void select(std::span<float> values, const std::array<std::size_t, Errors::kKnot
   select(values, ranks, knot + 1, last, std::max(rank + 1, begin), end);
 }
 
+/// `found`, drawn back to `expected` as far as chance can explain the difference.
+double beyond_chance(double found, double expected, double deviation, double independent) {
+  const double chance = square(kBiasDoubt * deviation) / (independent + 1e-9);
+  const double gap = found - expected;
+  return expected + gap * std::max(1 - chance / (square(gap) + 1e-300), 0.0);
+}
+
+/// The mean error in two parts: the usual errors, which the model learns from, and their excess.
+struct MeanError {
+  double usual = 0, excess = 0, deviation = 0;
+};
+
 /// Each error counts by its scale, as it does in a sum of forecasts.
-double mean_of(std::span<const Miss> misses, double least, double most) {
-  double weighted = 0, scales = 1e-30;
+MeanError mean_of(std::span<const Miss> misses, double least, double most, double grain) {
+  double usual = 0, all = 0, squares = 0, scales = 1e-30;
   for (const Miss& miss : misses) {
-    weighted += std::clamp<double>(miss.error, least, most) * miss.scale;
+    const double error = std::clamp<double>(miss.error, least, most) * miss.scale;
+    const double heeded = clipped(error, kHeeded * miss.scale + 3 * grain);
+    all += error;
+    usual += heeded;
+    squares += square(heeded);
     scales += miss.scale;
   }
-  return weighted / scales;
+  return {usual / scales, (all - usual) / scales,
+          std::sqrt(squares * static_cast<double>(misses.size())) / scales};
 }
 
 }  // namespace
 
-void Errors::learn(double horizon, std::span<const Miss> misses, double overlap) {
+void Errors::learn(double horizon, std::span<const Miss> misses, double overlap, double grain,
+                   bool within_day) {
   std::vector<float> errors;
   for (const Miss& miss : misses) errors.push_back(miss.error);
   const auto n = static_cast<double>(errors.size());
@@ -67,8 +85,7 @@ void Errors::learn(double horizon, std::span<const Miss> misses, double overlap)
   const double reach = kFarthestTail * (found[kKnots - 2] - found[1]);
   found.front() = std::max(found.front(), middle - reach);
   found.back() = std::min(found.back(), middle + reach);
-  const double skew =
-      (mean_of(misses, found.front(), found.back()) - middle) * n / (n + kSkewDoubt);
+  const MeanError mean_error = mean_of(misses, found.front(), found.back(), grain);
   double size = 0;
   for (std::size_t k = 1; k + 1 < kKnots; ++k) size += 1.15 * kMasses[k] * std::abs(found[k]);
   // Errors have in common only what they gained since the first horizon.
@@ -81,9 +98,10 @@ void Errors::learn(double horizon, std::span<const Miss> misses, double overlap)
   // Skew puts the median off centre at every horizon. Beyond that, a median error is a bias only as
   // far as chance cannot explain it.
   const double before = rows_.empty() ? 0 : rows_.back().quantiles[kMiddle] * rows_.back().size;
-  const double chance = square(kBiasDoubt * size) / (independent + 1e-9);
-  const double bias =
-      before + (middle - before) * std::max(1 - chance / (square(middle - before) + 1e-300), 0.0);
+  const double bias = beyond_chance(middle, before, size, independent);
+  // A day's steps are centred on their mean, but whole days on the mean of a logarithm.
+  const double hoped = within_day ? usual_bias_ : mean_error.usual - middle + bias;
+  usual_bias_ = beyond_chance(mean_error.usual, hoped, mean_error.deviation, independent);
   const double widening = 1 + 1 / (independent + 2);
   for (std::size_t k = 0; k < kKnots; ++k) {
     // A tail is believed as far as errors were seen in it.
@@ -108,7 +126,7 @@ void Errors::learn(double horizon, std::span<const Miss> misses, double overlap)
     mean += kMasses[k] * row.quantiles[k];
     second += kMasses[k] * square(row.quantiles[k]);
   }
-  row.mean = static_cast<float>((bias + skew) / row.size);
+  row.mean = static_cast<float>((usual_bias_ + mean_error.excess) / row.size);
   row.deviation = static_cast<float>(std::sqrt(0.93 * std::max(second - mean * mean, 0.0)));
   rows_.push_back(row);
 }

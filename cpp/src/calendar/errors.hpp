@@ -25,7 +25,8 @@ class Errors {
   };
 
   /// Adds the next horizon. About one in `overlap` of its misses is independent.
-  void learn(double horizon, std::span<const Miss> misses, double overlap);
+  void learn(double horizon, std::span<const Miss> misses, double overlap, double grain,
+             bool within_day);
   /// The search starts from an `earlier` horizon's place.
   Place place(std::size_t horizon, const Place& earlier) const;
 
@@ -53,6 +54,8 @@ class Errors {
   }
 
   std::vector<Row> rows_;
+  /// While learning: the last horizon's mean usual error.
+  double usual_bias_ = 0;
 };
 
 }  // namespace waycast::calendar

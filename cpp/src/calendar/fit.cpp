@@ -27,7 +27,7 @@ constexpr std::size_t kJudgedPeriods = 500;
 constexpr std::size_t kJudgedDays = 200;
 // How many origins teach what departures foretell, and how many errors describe a horizon.
 constexpr double kLearnSamples = 1500;
-constexpr double kErrorSamples = 1200;
+constexpr double kErrorSamples = 800;
 
 /// The days of a sample as they were foreseen, in rows of slots.
 struct ShapeRecord {
@@ -307,7 +307,8 @@ class Fitter {
       fixed_->errors.learn(
           static_cast<double>(horizon), errors,
           std::max(std::min(static_cast<double>(horizon), static_cast<double>(day) / 4) / spacing,
-                   1.0));
+                   1.0),
+          scale_.grain, slots_ > 1);
     }
   }
 
@@ -337,7 +338,8 @@ class Fitter {
       const double horizon =
           slots_ == 1 ? static_cast<double>(lead + 1) : (static_cast<double>(lead) + 0.5) * day;
       fixed_->errors.learn(horizon, errors,
-                           std::max(static_cast<double>(lead) / 2 * per_period, 1.0));
+                           std::max(static_cast<double>(lead) / 2 * per_period, 1.0), scale_.grain,
+                           slots_ > 1);
     }
   }
 

@@ -386,7 +386,8 @@ class Estimator {
     }
     const double mean = total / static_cast<double>(std::max<std::size_t>(sizes.size(), 1));
     noise_ = std::max({1.48 * median(sizes), 0.1 * mean, std::min(grain_, 1.25 * mean), 1e-7});
-    // Under two weeks, the weekdays' terms fit the noise itself.
+    // The weekdays' terms fit some of the noise, and under two weeks all of it.
+    noise_ *= std::sqrt(1 + 2 * static_cast<double>(clock_.week()) / static_cast<double>(n_));
     if (sizes.size() < 2 * clock_.week()) noise_ = std::max(noise_, swing_ / 2);
     std::array<double, kLongestWeek> sums{};
     std::array<double, kLongestWeek> counts{};

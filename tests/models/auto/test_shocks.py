@@ -98,3 +98,10 @@ def test_it_can_be_turned_off():
     fit = wc.Auto(12, robust=False).fit(y)
     assert fit.outliers is None
     assert fit.forecast(1).mean > 1.3 * wc.Auto(12).fit(y).forecast(1).mean
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_few_zeros_in_a_noisy_series_are_no_shift(seed):
+    y = np.random.default_rng(seed).gamma(3, 3, 50)
+    y[-6:-3] = 0.3, 0, 0
+    assert wc.Auto(4).fit(y).forecast(8).mean.max() < y.max()

@@ -67,9 +67,11 @@ def test_a_stream_learns_a_new_shape_and_resists_a_wild_reading():
 def test_low_counts_keep_their_mean_and_are_covered(scale):
     usual = scale * usual_hours(pd.date_range("2024-01-08", periods=168 * 30, freq="h"))
     random = np.random.default_rng(0)
-    forecast = fit_dated(PLAIN, pd.Series(random.poisson(usual), usual.index)).forecast(168)
-    assert np.abs(forecast.mean - usual[:168]).mean() < 0.3 * usual.mean()
-    assert_allclose(forecast.mean.mean(), usual.mean(), rtol=0.15)
+    pasts = [pd.Series(random.poisson(usual), usual.index) for _ in range(8)]
+    forecasts = [fit_dated(PLAIN, past).forecast(168) for past in pasts]
+    means, forecast = np.array([one.mean for one in forecasts]), forecasts[0]
+    assert np.abs(means - usual.to_numpy()[:168]).mean() < 0.3 * usual.mean()
+    assert_allclose(means.mean(), usual.mean(), rtol=0.1)
     lower, upper = forecast.interval(95)
     truth = random.poisson(usual[:168], (200, 168))
     assert ((lower <= truth) & (truth <= upper)).mean() > 0.94

@@ -105,11 +105,12 @@ def holds_low_counts(values: Floats) -> bool:
 
 
 def calendar_kind(anchor: Fit, sample: Sample, seasons: tuple[int, ...]) -> Kind:
-    """The calendar; and where its errors show a pattern, rivals that follow growth and cycles."""
+    """The calendar; and where there are signs of steady growth or other cycles, rivals too."""
     day, season = max(steps_in_day(sample, seasons), 1), seasons[0]
     window = min(_RIVALS_DAYS * day, _RIVALS_STEPS)
     candidates = [cast(Model, anchor.model)]
-    if _leaves_a_pattern(anchor.y[-window:] - anchor.fitted[-window:]):
+    recent = anchor.y[-window:]
+    if _leaves_a_pattern(recent - anchor.fitted[-window:]) or _grows_steadily(recent, 7 * day):
         week = season if season <= _LONGEST_WEEK else 1
         seasonal = _airline(week, suits_logarithms(anchor.y))
         if day > 1:
@@ -117,6 +118,13 @@ def calendar_kind(anchor: Fit, sample: Sample, seasons: tuple[int, ...]) -> Kind
         candidates += [ARIMA((2, 0, 2), name="Cycle"), seasonal, _drift()]
     reach = 6 if day > 1 else 14
     return Kind("follows the calendar", candidates, reach, calendar=True, led=True, window=window)
+
+
+def _grows_steadily(y: Floats, lag: int) -> bool:
+    """The calendar lets a slope fade, which is wrong where it is the same week after week."""
+    changes = y[lag:] - y[:-lag]
+    changes = changes[~np.isnan(changes)]
+    return bool(len(changes) and changes.sum() ** 2 > 0.5 * len(changes) * (changes @ changes))
 
 
 def _leaves_a_pattern(errors: Floats) -> bool:

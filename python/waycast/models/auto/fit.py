@@ -1,5 +1,6 @@
 """What fitting Auto returns."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -53,7 +54,7 @@ class AutoFit(EnsembleFit):
             basis = "The calendar's held-out errors leave no pattern for another model to explain"
         titles = {member.model.name: member.title for member in self.members}
         rows = [
-            f"  {self.params.get(name, 0):6.3f}  {error:10.4g}  {name}"
+            f"  {self.params.get(name, 0):6.3f}  {_shown(error):>10}  {name}"
             + (f": {titles[name]}" if titles.get(name, name) != name else "")
             for name, error in self.trial_errors.items()
         ]
@@ -63,3 +64,7 @@ class AutoFit(EnsembleFit):
             *rows,
             f"The 95% intervals are {self._widening:.2f} times as wide as the members' own.",
         ]
+
+
+def _shown(error: float) -> str:
+    return "untested" if math.isnan(error) else f"{error:.4g}"

@@ -104,8 +104,7 @@ class Auto(Model):
     def _learn(self, table: TableSample) -> tuple[Self, list[str]]:
         calendar: Any = self._calendar
         notes: list[str] = []
-        calendar.require_dates(table.samples[0].time)
-        if self.pool or self.holidays != "auto":
+        if self.pool or self.holidays != "auto" or self.events:
             calendar, notes = learn(calendar, table)
         alone = replace(self, _lesson=AutoLesson(calendar))
         if not (self.pool and stands_a_chance(table, self._seasons)):

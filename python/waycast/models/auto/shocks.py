@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from waycast._core import auto
-from waycast.data.wording import counted, option
+from waycast.data.wording import counted
 from waycast.models.auto.candidates import holds_low_counts
 from waycast.models.core.fit import Fit, Outliers
 from waycast.models.core.sample import Sample
@@ -46,7 +46,7 @@ def guarded(
         text = f"{counted(len(positions), 'outlier')} lost their pull on the forecast"
         if len(positions) == 1:
             text = "1 outlier lost its pull on the forecast"
-        notes.append(Coded(f"{text}; {option('robust')} turns that off", "outliers"))
+        notes.append(Coded(f"{text}; --no-robust (robust=False) turns that off", "outliers"))
     if found.undecided:
         text = (
             "the last value may be an outlier or the start of a shift; the intervals allow for both"
