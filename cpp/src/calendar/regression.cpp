@@ -264,10 +264,12 @@ class Estimator {
     // Holidays matter where the week does, however little noise there is.
     const double special = std::hypot(noise_, kSwingShare * swing_);
     std::array<double, kAllBlocks> priors{};
-    // Over a few weeks, noise alone makes some swing.
-    const double chance =
-        4 * square(noise_) * static_cast<double>(clock_.week()) / static_cast<double>(n_);
-    priors[kWeekday] = std::sqrt(square(0.3 * noise_) + std::max(square(swing_) - chance, 0.0));
+    // Over a few weeks, noise alone sets the weekdays' medians apart.
+    const auto week = static_cast<double>(clock_.week());
+    const double apart =
+        std::inner_product(usual_.begin(), usual_.end(), usual_.begin(), 0.0) / week;
+    const double chance = 1.5 * square(noise_) * week / static_cast<double>(n_);
+    priors[kWeekday] = std::sqrt(square(0.3 * noise_) + std::max(apart - chance, 0.0));
     priors[kAnnualWave] = kPriorWave * noise_;
     priors[kMonthOfYear] = kPriorMonth * noise_;
     priors[kWeekOfYear] = kPriorWeek * noise_;
