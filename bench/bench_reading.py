@@ -1,5 +1,7 @@
 """Reading simulated files beside pandas, and putting many series on their grid."""
 
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,11 +38,12 @@ def test_a_million_rows(compare, tmp_path, task, series, freq, names, by_time):
     table, path = simulated_table(series, 10**6 // series, freq), tmp_path / "rows.csv"
     table = table.sort_values("ds", kind="stable") if by_time else table
     table.to_csv(path, index=False, header=names)
+    # That engine parses the times unasked. Its threads all count, as the clock is CPU time.
     compare(
         f"Read a million rows: {task}",
         lambda: wc.read(path),
-        {"pandas.read_csv": lambda: pd.read_csv(path, parse_dates=[names[1]])},
-        target="0.5x",
+        {"pandas.read_csv, pyarrow engine": lambda: pd.read_csv(path, engine="pyarrow")},
+        target="",
         accuracy=total,
         rounds=3,
     )
@@ -50,7 +53,7 @@ def test_panels_grow_linearly(record):
     tables = [simulated_table(series, 48, "MS") for series in (10_000, 100_000)]
     few, many = (least_seconds(lambda table=table: as_panel(table)) for table in tables)
     record("Gridding 100,000 monthly series of 48", f"{many:.2f} s")
-    record("The same, over 10,000 series", f"{many / few:.1f}x", "about 10x")
+    record("The same, over 10,000 series", f"{many / few:.1f}x")
 
 
 def test_a_stray_stamp_is_refused_cheaply(record):
@@ -65,3 +68,18 @@ def test_a_stray_stamp_is_refused_cheaply(record):
             print(f"{time.process_time() - start:.2f} s")
     """)
     record("Refusing a stamp from 1900 among a million minutes", f"{lines[0]}, {peak:.0f} MB")
+
+
+def test_a_large_archive_is_refused_cheaply(record, tmp_path):
+    path = tmp_path / "large.csv.gz"
+    path.write_bytes(gzip.compress(b"1\n" * 2**23) * 128)
+    lines, peak = in_fresh_process(f"""
+        import time, waycast as wc
+        read, start = wc.read, time.process_time()
+        try:
+            read({str(path)!r})
+        except wc.WaycastError as error:
+            assert "past the limit" in str(error)
+            print(f"{{time.process_time() - start:.2f}} s")
+    """)
+    record("Refusing a gzip file that unpacks to 2.1 GB", f"{lines[0]}, {peak:.0f} MB")

@@ -9,7 +9,7 @@ def test_it_shows_the_reading_and_writes_the_clean_table(tmp_path):
     source.write_text("port;Jan 2024;Feb 2024;Mar 2024\nNorth;1.950,5;n/a;7\nSouth;4;5;6\n")
     code, out, _ = run_command("read", str(source), "-o", str(target))
     assert code == 0
-    assert out.startswith("2 series, 5 values, from 2024-01-01 to 2024-03-01")
+    assert out.startswith("2 series, 5 values, from 2024-01-01 to 2024-03-01, in steps of 1 month")
     assert "North 2024-01-01 2024-03-01 3 1 1950.5, 7" in " ".join(out.split())
     assert "note: the time step is 1 month" in out
     pd.testing.assert_frame_equal(pd.read_csv(target, parse_dates=["ds"]), wc.read(source))

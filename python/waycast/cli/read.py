@@ -23,13 +23,16 @@ def command(
 ) -> None:
     """Show what is understood of a file, without forecasting it."""
     from waycast.data import notes_of
+    from waycast.data.wording import TIME_STEP
 
     run.check_destinations([output], [], [file])
     table = wc.read(file, **reading)
     series = table.groupby("unique_id", sort=False, observed=True)
+    step = next(note for note in notes_of(table) if note.startswith(TIME_STEP))
     print(
         f"{series.ngroups:,} series, {table['y'].count():,} values, "
-        f"from {_time(table['ds'].min())} to {_time(table['ds'].max())}\n"
+        f"from {_time(table['ds'].min())} to {_time(table['ds'].max())}, "
+        f"in steps of{step.removeprefix(TIME_STEP)}\n"
     )
     shown = series.ngroups if all_series else _SHOWN_SERIES
     print(aligned(_summary(table[series.ngroup() < shown])))

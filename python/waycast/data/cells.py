@@ -163,6 +163,19 @@ def either(mask: Any, chosen: Any, other: Any) -> pa.Array:
     )
 
 
+def trimmed(texts: pa.Array) -> pa.Array:
+    """Trimming copies every cell, so a look at their first and last bytes comes first."""
+    _, offsets, data = texts.buffers()
+    if data is not None and data.size and len(texts) > _SAMPLE:
+        bounds = np.frombuffer(offsets, np.int32)[texts.offset :][: len(texts) + 1]
+        # Read as signed, the bytes of letters beyond ASCII lie below the space too.
+        content = np.frombuffer(data, np.int8)
+        edges = (content.take(at, mode="clip") for at in (bounds[:-1], bounds[1:] - 1))
+        if content.min() > ord(" ") or all(edge.min() > ord(" ") for edge in edges):
+            return texts
+    return pc.utf8_trim_whitespace(texts)
+
+
 def is_blank(cells: pa.Array) -> Mask:
     blank = pc.equal(cells, "") if pa.types.is_string(cells.type) else cells.is_null()
     return blank.to_numpy(zero_copy_only=False)

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 import waycast as wc
 from waycast.data import limits, write_table
+from waycast.data.cells import trimmed
 from waycast.data.io import sources
 
 PLAIN = "port,date,teu\n" + "".join(
@@ -258,3 +259,9 @@ def test_a_large_archive_is_measured_before_it_is_kept(read, expected, monkeypat
         assert tracemalloc.get_traced_memory()[1] < 8 * 10**6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("padded", ["a ", "\ta", "a\xa0", "\u3000a"])
+def test_one_padded_cell_in_a_long_column_is_trimmed(padded):
+    texts = pa.array(["b c"] * 100 + [padded, "d"])[5:]
+    assert trimmed(texts).to_pylist() == ["b c"] * 95 + ["a", "d"]

@@ -40,7 +40,7 @@ def continued(ds, count, freq=None):
         "SMS-16",
         "SMS-10",
         "WOM-2TUE",
-        "LWOM-FRI",
+        pd.offsets.LastWeekOfMonth(weekday=4),
         "CBMS",
         "bh",
         "1h30min",

@@ -83,3 +83,8 @@ def test_times_with_a_zone_move_to_the_series_clock():
 def test_faulty_events_are_refused(table, cause):
     with pytest.raises(wc.WaycastError, match=cause):
         wc.CalendarRegression(events=pd.DataFrame(table))
+
+
+def test_an_event_finds_its_series_however_accents_are_stored():
+    events = read_events({"name": ["Fair"], "start": ["2024-03-04"], "series": ["Ma\u0301laga"]})
+    assert [event.name for event in events.of("M\xe1laga", "")] == ["Fair"]

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from waycast.data.cells import Column, Kind, Table, commonest_kind, is_blank, kind_of
+from waycast.data.cells import Column, Kind, Table, commonest_kind, is_blank, kind_of, trimmed
 from waycast.data.options import Options
 from waycast.data.time.stamps import DOTTED_MONTH, PACKED_DATE, are_packed_weeks
 from waycast.data.vocabulary import FLAG, VALUE_NAMES, names_time, plain, tidy, total_word
@@ -38,7 +38,7 @@ def find_table(
     widths = sum(
         column.is_valid().to_numpy(False).astype(np.int32) for column in cells if column.null_count
     )
-    cells = [pc.utf8_trim_whitespace(c.fill_null("") if c.null_count else c) for c in cells]
+    cells = [trimmed(c.fill_null("") if c.null_count else c) for c in cells]
     blanks = [is_blank(column) for column in cells]
     used = [index for index, blank in enumerate(blanks) if not blank.all()]
     if not used:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from waycast.data.vocabulary import tidy
 from waycast.data.wording import listed
 from waycast.errors import WaycastError
 from waycast.saving import saved
@@ -74,8 +75,8 @@ class Events:
 
 
 def series_key(series: Hashable) -> str:
-    """An id as text, so that 7, 7.0 and "7" name the same series."""
-    return str(int(series) if isinstance(series, float) and series.is_integer() else series).strip()
+    """An id as text, so that 7, 7.0 and "7" name the same series, as do two spellings of é."""
+    return tidy(str(int(series) if isinstance(series, float) and series.is_integer() else series))
 
 
 def read_events(source: Any, **format_options: Any) -> Events:
@@ -105,7 +106,7 @@ def read_events(source: Any, **format_options: Any) -> Events:
     notes += notes_of(stamps)
     start = stamps[: len(table)].set_axis(table.index)
     end = stamps[len(table) :].set_axis(ends.index).reindex(table.index)
-    names = table["name"].astype("string").str.strip().fillna("")
+    names = table["name"].astype("string").fillna("").map(tidy)
     _refuse(names == "", "has no name")
     _refuse(start.isna(), "has no start")
     whole_days = (start == start.dt.normalize()) & (end == end.dt.normalize())

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from waycast.data.time.grid import HOUR, MINUTE, SECOND
@@ -145,6 +146,7 @@ def start_of_span(text: str) -> str:
     return re.sub(r"^(\d\d?:\d\d)-\d\d?:\d\d$", r"\1", text)
 
 
+@lru_cache(maxsize=2**12)
 def parse_day(text: str) -> Day | None:
     """Goes by shape alone: the day may not exist, and the year may have two digits."""
     text = _DECORATION.sub("", _simplified(_FOOTNOTE_MARKS.sub("", text))).strip(" ,")
