@@ -303,3 +303,8 @@ def test_letters_that_another_code_page_shares(read, names):
 def test_irregular_events_are_not_averaged(read, crashes):
     offers = offered(read, crashes[["When", "Speed Limit"]].to_csv(index=False))
     assert offers == [{"aggregate": "count", "freq": step} for step in ("D", "W", "MS")]
+
+
+def test_one_repeated_day_makes_no_list_of_events(read):
+    days = pd.date_range("2024-01-01", periods=40).insert(9, pd.Timestamp("2024-01-09"))
+    assert {"aggregate": "last"} in offered(read, csv(date=days, ships=np.arange(41) ** 2 % 5))

@@ -30,6 +30,7 @@ _MOVING, _MERGING = 0.25, 0.14
 _UNBALANCED = 0.3
 _OFF_TOTALS = "do not add up to the file's own totals"
 _MOST_CODES = 12
+_CROWDED = 1.1
 
 
 class Fault(NamedTuple):
@@ -157,7 +158,10 @@ def _reading(table: Table, choice: Choice, options: Options, notes: list[str]) -
     try:
         placed = place(melted.rows, options.freq, options.aggregate, options.gaps, own_notes)
     except Repeats as error:
-        if _lists_events(layout, options):
+        # One repeated day does not make a list of events of a series of small counts.
+        times = melted.rows.moments.elapsed
+        crowded = len(layout.table) > _CROWDED * len(np.unique(times))
+        if crowded and options.keys is None and _lists_events(layout, options):
             raise _as_events(layout, error.cause) from None
         error.remedies = _ways_to_part_rows(layout, options) + _ways_to_merge_rows(layout)
         raise
@@ -222,7 +226,7 @@ def _as_events(layout: Layout, fault: str) -> Unclear:
     keys = [[c.name] for c in subjects if 1 < len(c.labels[1]) <= len(layout.table) / 5][:1]
     remedies = [WAYS_TO_COUNT[0], *(WAYS_TO_COUNT[0] | {"keys": key} for key in keys)]
     if not all(map(names_level, names)):
-        remedies.append({"aggregate": "sum"})
+        remedies += [{"aggregate": "sum"}, {"aggregate": "mean"}]
     return Unclear(
         f"the table seems to list events: its only numbers are codes or small counts "
         f"({listed(names)}), and {fault}",
