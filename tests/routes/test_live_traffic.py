@@ -285,3 +285,14 @@ def test_links_of_a_large_network_inform_each_other_and_share_the_weights():
     assert "informed" not in said(network.fit(rows, wc.Auto(24, pool=False)))
     copy = wc.load(traffic.to_bytes())
     assert copy.update(rows).to_bytes() == traffic.update(rows).to_bytes()
+
+
+def test_a_jam_s_forecast_fades_and_is_one_distribution():
+    fit = wc.Auto().fit(weeks_of(IDS[:1], 28).set_index("ds")["y"])
+    assert fit.update([9999, 9999]).forecast(1).mean < 300
+    jammed = wc.load(fit.update([300, 300]).stream().to_bytes()).forecast(48)
+    excess = jammed.mean - fit.forecast(50).mean[2:]
+    assert excess[0] > 150 and 0 < excess[-1] < 50
+    paths = jammed.sample(4000)
+    assert_allclose(paths.mean(axis=0), jammed.mean, rtol=0.03)
+    assert_allclose(np.percentile(paths, [25, 75], axis=0), jammed.interval(50), rtol=0.08)

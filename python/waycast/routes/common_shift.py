@@ -91,7 +91,7 @@ def learn_shift(fits: Sequence[Fit | None], step_seconds: float) -> tuple[Common
             own = weights[at - at[-1] - 1]
             pooling[link] = centre, scale, decay, own @ scores, own.sum()
     scales = pooling[:, 1].copy()
-    gains = _gains(*pooled, decay) if np.count_nonzero(scales) > 1 else []
+    gains = _gains(pooled[0], pooled[1], decay) if np.count_nonzero(scales) > 1 else []
     if not gains:
         pooling[:] = 0
     return CommonShift(scales, np.array(gains), kept), pooling

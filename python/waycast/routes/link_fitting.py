@@ -160,7 +160,7 @@ def _default_model(history: History, calendar_named: bool, find_holidays: bool) 
     A profile pools the days and does better there, unless there is a calendar to follow.
     """
     seasons = history.grid.season_lengths
-    filled = [np.mean(~np.isnan(y)) for y in history.values if len(y)]
+    filled = [float(np.mean(~np.isnan(y))) for y in history.values if len(y)]
     if calendar_named or not (history.by_exit or np.median(filled or [0]) < _SPARSE):
         return "auto"
     if find_holidays and not history.empty.all():

@@ -322,7 +322,7 @@ class Traffic(Queries):
         """With the outcome of a refit that has ended."""
         if (renewal := self._renewal) is None or self.refitting:
             return self
-        fits, notes = self._ahead.fitted("a refit"), []
+        fits, notes = self._ahead.fitted("a refit"), list[str]()
         if renewal.estimates is not None:
             fits, notes = refitted(fits, renewal.estimates)
         elif renewal.future.done() and not renewal.future.cancelled():
@@ -355,7 +355,7 @@ class Traffic(Queries):
 
     def _frozen(self) -> TrafficState:
         ahead = self._ahead
-        fits, notes = ahead.fits and ahead.fits.frozen(), tuple(self.notes)
+        fits, notes = ahead.fits.frozen() if ahead.fits else None, tuple(self.notes)
         clock = SavedClock.of(ahead.clock)
         return TrafficState(
             ahead.network, ahead.closed, ahead.given, clock, fits, notes, ahead.vehicles
@@ -366,9 +366,10 @@ class Traffic(Queries):
 def _open(state: TrafficState) -> Traffic:
     network, closed = state.network, state.closed
     expect(closed.dtype == bool and closed.shape == network.tails.shape, "the closed links")
-    fits = state.fits and thawed_fits(state.fits, network.link_keys)
+    fits = thawed_fits(state.fits, network.link_keys) if state.fits else None
     clock = state.clock.clock() if fits is None else fits.clock
-    expect(fits or np.shape(state.seconds) == (len(closed), clock.steps), "the link times")
+    shape = getattr(state.seconds, "shape", None)
+    expect(fits or shape == (len(closed), clock.steps), "the link times")
     traffic = Traffic(
         network, network.graph(closed), closed, state.seconds, clock, fits, [], state.vehicles
     )

@@ -60,8 +60,8 @@ def observed(
         later, promotions = _promoted(later, health.due)
         health, findings = later.states.health(), findings + promotions
     if states is not None or strangers:
-        known = {"step": int(health.step[0]), "unknown": later.unknown + int(strangers)}
-        later = replace(later, latest=_latest_covariates(later), **known)
+        step, unknown = int(health.step[0]), later.unknown + int(strangers)
+        later = replace(later, latest=_latest_covariates(later), step=step, unknown=unknown)
     return later, findings + findings_of(start.states.health(), health)
 
 

@@ -124,7 +124,9 @@ class Roster:
         return self.grid and self.grid.stamps(self.ends.max(keepdims=True))[0]
 
     def end_of(self, place: int) -> TimeAxis | None:
-        return self.grid and TimeAxis(self.grid, int(self.origins[place])).shifted(self.step)
+        if self.grid is None:
+            return None
+        return TimeAxis(self.grid, int(self.origins[place])).shifted(self.step)
 
     def step_of(self, place: int, end: TimeAxis | None) -> int:
         """The step at which a model ends. One that does not know is taken to be up to date."""
@@ -156,7 +158,7 @@ class Roster:
 
     def frozen(self) -> FleetState:
         # Series that end together share one record of it.
-        axis = cache(lambda end: self.grid and TimeAxis(self.grid, end))
+        axis = cache(lambda end: TimeAxis(self.grid, end) if self.grid else None)
         saved_members = tuple(
             self.described(place, self.states.state(place), self.latest[place], axis(end))
             for place, end in enumerate(self.ends.tolist())
@@ -238,13 +240,13 @@ def thawed(state: FleetState, names: Names | None = None) -> Roster:
     if roster.grid is None:
         return roster
     habits = None if state.has_feeds else np.array(state.habits, np.float64)
-    if state.has_feeds:
+    if habits is None:
         expect((roster.states.health().step == state.step).all(), "the fleet's time")
     else:
-        expect(np.shape(habits) == (len(roster), len(habits_of(None, 1))), "the fleet's habits")
+        expect(habits.shape == (len(roster), len(habits_of(None, 1))), "the fleet's habits")
     origins = roster.origins - state.step * roster.grid.step
-    known = {"step": state.step, "has_feeds": bool(state.has_feeds), "unknown": state.unknown}
-    return replace(roster, origins=origins, habits=habits, **known)
+    timed = replace(roster, origins=origins, step=state.step, unknown=state.unknown)
+    return replace(timed, habits=habits, has_feeds=habits is None)
 
 
 def habits_of(fit: Any, season: int) -> Floats:

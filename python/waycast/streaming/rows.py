@@ -97,7 +97,7 @@ def _table_of(rows: Any, wanted: list[str]) -> pd.DataFrame:
         return as_pandas(rows)
     try:
         if isinstance(rows, Mapping):
-            return pd.DataFrame(rows if np.ndim(rows.get("ds")) else [rows])
+            return pd.DataFrame(rows if np.ndim(rows.get("ds", 0)) else [rows])
         if rows is None or isinstance(rows, list | tuple):
             named = not rows or isinstance(rows[0], Mapping)
             return pd.DataFrame(list(rows or ()), columns=None if named else wanted)
