@@ -1,6 +1,8 @@
 #pragma once
 
+#ifndef _WIN32
 #include <pthread.h>
+#endif
 
 #include <algorithm>
 #include <atomic>
@@ -231,7 +233,9 @@ class Streams {
     std::mutex mutex;
     std::unordered_set<Streams*> all;
 
+#ifndef _WIN32  // which has no fork
     Everyone() { pthread_atfork(lock, unlock, unlock_in_child); }
+#endif
     static void lock() {
       everyone().mutex.lock();
       for (Streams* one : everyone().all) one->mutex_.lock();

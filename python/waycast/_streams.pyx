@@ -3,7 +3,7 @@
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.long cimport PyLong_AsLongAndOverflow
+from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libcpp.string cimport string
 from libcpp.utility cimport pair
@@ -134,10 +134,10 @@ cdef double* data(array, size_t count) except? NULL:
     return <double*>cnp.PyArray_DATA(<cnp.ndarray>array)
 
 
-cdef inline long natural(value):
+cdef inline long long natural(value):
     """Its value if it is a plain int of machine size; otherwise -1."""
     cdef int overflow
-    return PyLong_AsLongAndOverflow(value, &overflow) if type(value) is int else -1
+    return PyLong_AsLongLongAndOverflow(value, &overflow) if type(value) is int else -1
 
 
 cdef class Streams:

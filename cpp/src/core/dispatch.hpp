@@ -17,7 +17,7 @@
   __VA_ARGS__;                      \
   }
 
-#ifdef __x86_64__
+#ifdef WAYCAST_AVX
 #define WAYCAST_KERNEL(name)                                                                   \
   (::waycast::instruction_set() == ::waycast::InstructionSet::avx512 ? ::waycast::avx512::name \
    : ::waycast::instruction_set() == ::waycast::InstructionSet::avx2 ? ::waycast::avx2::name   \
