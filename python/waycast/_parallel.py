@@ -91,7 +91,8 @@ def run_batch(
             other.start()
         work()
         for other in others:
-            other.join()
+            while other.is_alive():
+                other.join(0.1)  # On Windows, Ctrl-C does not end a wait.
     except BaseException as failure:
         failures.append(failure)
         cancellation.request()

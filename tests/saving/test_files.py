@@ -110,8 +110,13 @@ def test_a_newer_file_says_to_upgrade(path):
 
 def test_what_is_no_saved_file(tmp_path):
     (tmp_path / "pickle").write_bytes(pickle.dumps(FIT))
-    os.mkfifo(tmp_path / "pipe")
-    causes = {"pickle": "not a saved", "absent": "No such", "pipe": "regular", ".": "regular"}
+    getattr(os, "mkfifo", os.mkdir)(tmp_path / "pipe")
+    causes = {
+        "pickle": "not a saved",
+        "absent": "(No such|cannot find)",
+        "pipe": "regular",
+        ".": "regular",
+    }
     for name, cause in causes.items():
         with pytest.raises(wc.WaycastError, match=f"cannot load .*{cause}"):
             wc.load(tmp_path / name)

@@ -17,7 +17,7 @@ from waycast.streaming import Fleet
 Y = simulated_series(400)
 MODEL = wc.ARIMA((1, 1, 1), constant=True)
 FIT = MODEL.fit(Y[:96])
-FORK = multiprocessing.get_context("fork")
+START = "fork" if "fork" in multiprocessing.get_all_start_methods() else "spawn"
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
@@ -127,7 +127,9 @@ def test_threads_share_a_fleet():
 
 
 def in_fork(check):
-    child = FORK.Process(target=check)
+    if START != "fork":
+        pytest.skip("this system has no fork")
+    child = multiprocessing.get_context("fork").Process(target=check)
     child.start()
     child.join(30)
     if child.is_alive():
@@ -171,6 +173,6 @@ def test_a_fork_during_a_refit_can_refit_for_itself():
 
 
 def test_fits_and_streams_travel_to_worker_processes():
-    with ProcessPoolExecutor(1, FORK) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context(START)) as pool:
         stream = pool.submit(FIT.stream).result(30)
         assert_array_equal(pool.submit(stream.predict, 3).result(30), FIT.forecast(3).mean)

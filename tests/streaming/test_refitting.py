@@ -132,6 +132,7 @@ def test_a_cancelled_refit_changes_nothing():
     assert_array_equal(fleet.predict(2), means_after(5))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows sends no SIGINT to one process")
 def test_ctrl_c_while_the_exit_waits_for_a_refit_ends_it():
     code = """import numpy as np, threading, time, waycast as wc
 y = 60 + np.random.default_rng(0).normal(size=30000).cumsum() / 20

@@ -450,4 +450,5 @@ def _after_fork() -> None:
         Fleet._renew_lock(fleet)
 
 
-os.register_at_fork(after_in_child=_after_fork)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

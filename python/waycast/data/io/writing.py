@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from waycast._files import atomic_write
+from waycast._files import IN_USE, atomic_write, is_in_use
 from waycast.data.kinds import arrow_column, as_arrow, as_pandas
 from waycast.errors import WaycastError
 
@@ -103,6 +103,8 @@ def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> 
         raise WaycastError(f"cannot write {name}: it is not a regular file")
     if not all(os.access(place, os.W_OK) for place in (folder, target) if os.path.exists(place)):
         raise WaycastError(f"cannot write {name}: permission denied")
+    if is_in_use(target):
+        raise WaycastError(f"cannot write {name}: {IN_USE}")
 
 
 def _same_file(source: PathLike, target: str) -> bool:
