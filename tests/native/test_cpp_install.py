@@ -1,7 +1,7 @@
 """A C++ program built against the installed library gives Python's numbers.
 
 The library is built without optimisation, which takes a minute or two. WAYCAST_BUILD_DIR names a
-finished build to install instead.
+finished build to install instead, and WAYCAST_EXAMPLES a folder of examples that are already built.
 """
 
 import hashlib
@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -43,7 +44,10 @@ def prefix(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def program(prefix, tmp_path_factory):
+def program(request, tmp_path_factory):
+    if built := os.environ.get("WAYCAST_EXAMPLES"):
+        return Path(built, "link_forecast")
+    prefix = request.getfixturevalue("prefix")
     build = tmp_path_factory.mktemp("example")
     cmake("-S", ROOT / "examples/cpp", "-B", build, f"-DCMAKE_PREFIX_PATH={prefix}")
     cmake("--build", build)
@@ -92,11 +96,17 @@ def test_a_program_opens_what_python_saved(program, tmp_path):
         assert_allclose(np.array(means, float), fleet.predict()[:, 0], rtol=1e-4)
 
 
-def test_a_program_opens_released_files(program):
-    for name in ("Auto.1", "fleet.1"):
-        loaded = wc.load(path := ROOT / f"tests/saving/stored/format-1/{name}.waycast")
-        means = (loaded if name == "fleet.1" else loaded.stream()).predict().ravel()
-        assert_allclose([float(row[2]) for row in served(program, path)], means, rtol=1e-4)
+def test_a_program_opens_every_stored_model(program):
+    compared = 0
+    for path in sorted((ROOT / "tests/saving/stored").rglob("*.waycast")):
+        loaded = wc.load(path)
+        if "covariates" in path.name or not isinstance(loaded, wc.Fit | Fleet):
+            continue
+        means = (loaded if isinstance(loaded, Fleet) else loaded.stream()).predict().ravel()
+        printed = [float(row[2]) for row in served(program, path)]
+        assert_allclose(printed, means, rtol=1e-5, err_msg=path.name)
+        compared += 1
+    assert compared > 30
 
 
 def test_a_program_is_told_why_a_file_does_not_open(program, tmp_path):
