@@ -155,6 +155,23 @@ def test_a_bad_link_names_its_row(change, message):
 def test_a_bad_length_is_noted_with_its_row():
     network = Network(TWO_ROADS.assign(length_m=[1000, -5], free_speed_kmh=72))
     assert "first in row 2" in said(network.free_flow(MONDAY, skip_empty=True))
+    with pytest.raises(wc.WaycastError, match="first in row 2"):
+        network.free_flow(MONDAY)
+
+
+def test_whole_numbers_that_were_exported_with_a_point(tmp_path):
+    (path := tmp_path / "links.csv").write_text(
+        "link,from,to,directed,free_flow_s\na,1,2.0,0.0,60\nb,2,3.0,1.0,30\n"
+    )
+    assert free_seconds(Network(path), 1, 3) == 90
+    assert free_seconds(Network(path), 2, 1) == 60
+
+
+def test_a_bad_turn_delay_names_its_row():
+    links = pd.DataFrame({"link": list("abc"), "from": [1, 2, 2], "to": [2, 3, 4]})
+    turns = pd.DataFrame({"from_link": "a", "to_link": ["b", "c"], "seconds": ["inf", "long"]})
+    with pytest.raises(wc.WaycastError, match=r"row 2.*'long'"):
+        Network(links, turns)
 
 
 def random_links(seed, nodes=60, count=150):

@@ -190,7 +190,7 @@ class Network:
         network, closed = self.topology, np.isnan(self.topology.free_flow)
         notes = list(network.notes)
         if closed.any():
-            subject = f"no free-flow time for {listed(network.links[closed])}"
+            subject = f"no free-flow time for {listed(dict.fromkeys(network.links[closed]))}"
             if not _checks.flag("skip_empty", skip_empty) or closed.all():
                 remedy = f"add a length and a free_speed, or close them with {option('skip_empty')}"
                 raise WaycastError(f"{subject}; {network.doubt or remedy}")
@@ -214,8 +214,8 @@ class Network:
             doubt = f"; to use the free-flow times, {network.doubt}" if network.doubt else ""
             raise WaycastError(
                 f"no data{'' if until is None else f' by {until}'} for the link"
-                f"{'s' if unknown.sum() > 1 else ''} {listed(network.links[unknown])}; add travel "
-                "times under that unique_id, or route without such links with "
+                f"{'s' if unknown.sum() > 1 else ''} {listed(dict.fromkeys(network.links[unknown]))}; "
+                "add travel times under that unique_id, or route without such links with "
                 f"{option('skip_empty')}{doubt}"
             )
         fates = {

@@ -1,7 +1,6 @@
 """Finds the columns of link, turn and record tables, and matches their identifiers."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,7 +25,11 @@ ROUTE_ROLES = {
 
 def as_key(name: Any) -> str:
     """An identifier as text, so that 7, 7.0 and "7" name the same thing; "07" does not."""
-    return str(int(name)) if isinstance(name, float) and name.is_integer() else tidy(str(name))
+    if isinstance(name, float) and name.is_integer():
+        return str(int(name))
+    text = tidy(str(name))
+    # A column of whole numbers that has a blank is exported as 7.0.
+    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
 
 
 def as_keys(names: pd.Series) -> pd.Series:
@@ -62,21 +65,6 @@ def route_labels(records: pd.DataFrame) -> pd.Series:
         if role in records:
             labels = labels + " " + as_keys(records[role]).where(records[role].notna(), "")
     return as_keys(labels)
-
-
-@contextmanager
-def naming_the_row(table: pd.DataFrame) -> Iterator[None]:
-    """To an error that quotes one of these cells, adds its row."""
-    try:
-        yield
-    except WaycastError as error:
-        cells = table.astype(object).melt(ignore_index=False)["value"].dropna().drop_duplicates()
-        rows = [
-            row for row, cell in cells.items() if f"read {quoted(str(cell).strip())}" in str(error)
-        ]
-        if rows:
-            raise WaycastError(f"row {min(rows) + 1}: {error}") from None
-        raise
 
 
 def network_table(table: pd.DataFrame, subject: str, roles: Roles) -> pd.DataFrame:

@@ -49,6 +49,7 @@ def measures_of(table: pd.DataFrame, given: Units, stated: Units, osmnx: bool) -
         speed = None
     lengths, speeds, times = (_amounts(table, name, notes) for name in (length, speed, time))
     speeds[speeds == 0] = np.nan
+    doubt = f"correct the links table, where {notes[0]}" if notes else ""
 
     length_unit = _settled(length, "length", given.length) or (1.0 if osmnx else None)
     length_unit = length_unit or _unit_by_geometry(table, lengths)
@@ -58,7 +59,7 @@ def measures_of(table: pd.DataFrame, given: Units, stated: Units, osmnx: bool) -
         speed_unit = speed_unit or _speed_unit_beside(length_unit or stated.length, speeds)
     length_unit = length_unit or (speed_unit and length_unit_beside(speed_unit, lengths))
 
-    free_flow, doubt = np.full(len(table), np.nan), ""
+    free_flow = np.full(len(table), np.nan)
     if length is not None and speed is not None:
         if length_unit and speed_unit:
             free_flow = lengths * length_unit / (speeds * speed_unit)

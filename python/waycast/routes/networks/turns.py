@@ -12,7 +12,7 @@ from waycast.data.time.grid import Mask
 from waycast.data.wording import counted, quoted
 from waycast.errors import WaycastError
 from waycast.routes.networks.units import column_for, unit_of
-from waycast.routes.tables import as_keys, found_roles, naming_the_row, network_table
+from waycast.routes.tables import as_keys, found_roles, network_table
 from waycast.routes.topology import Topology
 
 _TURN = {"from_link": ("from", "from_link_id"), "to_link": ("to", "to_link_id")}
@@ -84,8 +84,8 @@ def _delays(table: pd.DataFrame, movements: bool) -> Floats:
         banned = as_keys(table[name]).str.lower().isin(_BANS).to_numpy()
         seconds[banned] = np.inf
         if (timed := table[name].notna().to_numpy() & ~banned).any():
-            with naming_the_row(table[[name]]):
-                seconds[timed] = parse_numbers(table[name][timed]) * (unit_of(name, "time") or 1)
+            numbers = parse_numbers(table[name].where(timed)).to_numpy()
+            seconds[timed] = numbers[timed] * (unit_of(name, "time") or 1)
     return seconds
 
 

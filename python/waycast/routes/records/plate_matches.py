@@ -26,7 +26,6 @@ from waycast.routes.tables import (
     as_keys,
     by_role,
     found_roles,
-    naming_the_row,
     route_labels,
 )
 
@@ -147,8 +146,7 @@ def _durations(cells: pd.Series, name: Any, notes: list[str]) -> pd.Series:
         return pd.to_timedelta(cells)
     if (unit := unit_of(name, "time")) is None:
         notes.append(f"{quoted(name)} was taken as seconds")
-    with naming_the_row(cells.to_frame()):
-        seconds = parse_numbers(cells) * (unit or 1)
+    seconds = parse_numbers(cells) * (unit or 1)
     micros = (1e6 * seconds.where(seconds.abs() < _LONGEST_SECONDS)).round()
     return pd.to_timedelta(micros, unit="us").dt.as_unit("us")
 

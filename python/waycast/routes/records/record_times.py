@@ -1,7 +1,8 @@
 """Reads the times of vehicle records, which may be clock times such as 25:10:00."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,6 @@ from waycast.data import notes_of
 from waycast.data.columns import parse_stamps
 from waycast.data.wording import option, quoted
 from waycast.errors import WaycastError
-from waycast.routes.tables import naming_the_row
 
 ONE_DAY, HALF_DAY = pd.Timedelta(hours=24), pd.Timedelta(hours=12)
 
@@ -52,7 +52,7 @@ def record_times(
     cells = pd.concat(kept.values(), ignore_index=True).rename("/".join(kept))
     notes: list[str] = []
     dated = "date" in records or date is not None
-    with naming_the_row(records[list(names)]):
+    with _naming_the_row(records[list(names)]):
         times = _since_midnight(cells, options, notes) if dated else None
         local = times is not None
         times = _parsed(cells, options, notes) if times is None else times
@@ -65,9 +65,24 @@ def record_times(
         if date is not None:
             raise WaycastError(f"the times carry their dates, so leave out {option('date')}")
         return RecordTimes(pd.DataFrame(columns), None, notes)
-    with naming_the_row(records.filter(["date"])):
+    with _naming_the_row(records.filter(["date"])):
         days = _service_days(records, date, options, notes, local)
     return RecordTimes(pd.DataFrame({name: days + columns[name] for name in names}), days, notes)
+
+
+@contextmanager
+def _naming_the_row(table: pd.DataFrame) -> Iterator[None]:
+    """To an error that quotes one of these cells, adds its row."""
+    try:
+        yield
+    except WaycastError as error:
+        cells = table.astype(object).melt(ignore_index=False)["value"].dropna().drop_duplicates()
+        rows = [
+            row for row, cell in cells.items() if f"read {quoted(str(cell).strip())}" in str(error)
+        ]
+        if rows:
+            raise WaycastError(f"row {min(rows) + 1}: {error}") from None
+        raise
 
 
 def _since_midnight(cells: pd.Series, options: dict[str, Any], notes: list[str]) -> Any:

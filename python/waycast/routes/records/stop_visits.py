@@ -13,7 +13,6 @@ from waycast.data.wording import counted
 from waycast.routes.records.record_times import HALF_DAY, ONE_DAY, RecordTimes
 from waycast.routes.records.stop_columns import ACTUAL, SCHEDULED
 from waycast.routes.records.traversals import BLANK, REPEAT, rows_named
-from waycast.routes.tables import naming_the_row
 
 # A trip's name that comes again after this long is another run, as in a timetable's next day.
 _BETWEEN_RUNS = pd.Timedelta(hours=6)
@@ -32,8 +31,7 @@ def ordered_visits(
                 if pair is ACTUAL:
                     notes.append(f"there is no {name} column, so the {other} stands for it")
     if "sequence" in records:
-        with naming_the_row(records[["sequence"]]):
-            visits["sequence"] = parse_numbers(records["sequence"]).to_numpy()
+        visits["sequence"] = parse_numbers(records["sequence"]).to_numpy()
     unnamed = records.filter(["stop", "sequence"]).isna().any(axis=1) | visits["trip"].isna()
     visits = _without(visits, unnamed | times.stamps.isna().all(axis=1), BLANK, notes)
     names = [name for name in (*ACTUAL, *SCHEDULED) if name in visits]
