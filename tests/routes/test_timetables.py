@@ -200,3 +200,11 @@ def test_no_times_need_a_timetable_and_a_start(feed):
         routes.Network(ROAD).fit(None)
     with pytest.raises(wc.WaycastError, match="give until"):
         on_feed(feed, None)
+
+
+def test_notes_that_differ_only_in_their_figures_are_merged(long_table):
+    values = 300 * paces(2, 40, 0, 0.1)
+    times = long_table(dict(zip(LINKS, values, strict=True))).drop(index=range(5))
+    traffic = routes.Network(ROAD).fit(times, wc.Profile(LEVEL, 144))
+    assert said(traffic).count("season of 144") == 1
+    assert "likewise 'B to C'" in said(traffic)

@@ -79,6 +79,10 @@ def live_subjects(y):
     yield "traffic", wc.routes.Network(links).fit(past, skip_empty=True).update(rows)
     series = wc.routes.from_stop_events(wc.datasets.town_stop_events(), "h")
     yield "traffic-of-records", wc.routes.Network(series.links).fit(series, wc.Naive())
+    events = wc.datasets.town_stop_events().assign(route="7")
+    events["scheduled_arrival"] = events["arrival"].dt.floor("5min")
+    series = wc.routes.from_stop_events(events, "h")
+    yield "traffic-with-timetable", wc.routes.Network(series.links).fit(series, wc.Naive())
 
 
 def forecasts_of(loaded):

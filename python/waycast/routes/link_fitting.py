@@ -30,6 +30,7 @@ from waycast.errors import WaycastError
 from waycast.models.arima.fixed import ARIMA
 from waycast.models.calendar.model import CalendarRegression
 from waycast.models.catalog import named_model
+from waycast.models.compose.ensemble import Ensemble
 from waycast.models.compose.profile import Profile
 from waycast.models.core import members
 from waycast.models.core.fit import Fit
@@ -37,7 +38,7 @@ from waycast.models.core.members import TrainingData
 from waycast.models.core.model import Model
 from waycast.models.core.specification import require_model
 from waycast.models.smoothing.naive import Naive
-from waycast.notes import Coded, Note
+from waycast.notes import Coded, Note, kind_of_note
 from waycast.routes.clock import as_seconds
 from waycast.routes.common_shift import CommonShift, learn_shift
 from waycast.routes.link_fits import MEAN_PROBABILITIES, LinkFits, LinkSettings, link_names
@@ -140,14 +141,21 @@ def refitted(fits: LinkFits, found: Estimates) -> tuple[LinkFits, list[str]]:
 
 
 def by_message(notes: Iterable[Note]) -> list[str]:
-    """One line for each, which names the first of its links and keeps its code."""
-    subjects = defaultdict[tuple[str, str], list[object]](list)
+    """One line for each kind, which names the first of its links and keeps its code."""
+    kinds = defaultdict[object, list[Note]](list)
     for note in notes:
-        subjects[note.message, note.code] += [] if note.series is None else [note.series]
-    return [
-        Coded(f"{listed(links, 3)}: {text}" if links else text, code)
-        for (text, code), links in subjects.items()
-    ]
+        kinds[note.message if note.series is None else kind_of_note(note)].append(note)
+    return [Coded(_merged(alike), alike[0].code) for alike in kinds.values()]
+
+
+def _merged(notes: list[Note]) -> str:
+    """Of one kind, though their figures may differ."""
+    links, message = [note.series for note in notes], notes[0].message
+    if links[0] is None:
+        return message
+    if all(note.message == message for note in notes):
+        return f"{listed(links, 3)}: {message}"
+    return f"{listed(links[:1])}: {message} (likewise {listed(links[1:], 3)})"
 
 
 def default_horizon(step: timedelta) -> timedelta:
@@ -168,7 +176,8 @@ def _default_model(history: History, calendar_named: bool, find_holidays: bool) 
         _, lessons = learnt_from_all(LocalStore(_panel_of(history), 1, False), plan)
         if any(note.code == "holidays" for note in lessons):
             return "auto"
-    return Profile(ARIMA((1, 0, 1)), seasons)
+    # Today's departure from the profile fades, but a part of it lasts for weeks.
+    return Profile(Ensemble([ARIMA((1, 0, 1)), ARIMA((1, 1, 1))]), seasons)
 
 
 def _estimates(
