@@ -80,7 +80,7 @@ def live_subjects(y):
     series = wc.routes.from_stop_events(wc.datasets.town_stop_events(), "h")
     yield "traffic-of-records", wc.routes.Network(series.links).fit(series, wc.Naive())
     events = wc.datasets.town_stop_events().assign(route="7")
-    events["scheduled_arrival"] = events["arrival"].dt.floor("5min")
+    events["scheduled_arrival"] = events["arrival"].str[:5]
     series = wc.routes.from_stop_events(events, "h")
     yield "traffic-with-timetable", wc.routes.Network(series.links).fit(series, wc.Naive())
 

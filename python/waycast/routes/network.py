@@ -82,7 +82,7 @@ class Network:
             it may be None.
         model : Model or str, optional
             By default `Auto`. Vehicle records and sparse series get a daily and weekly `Profile`
-            with an ARMA(1, 1) instead, unless they have holidays or events.
+            with ARIMA errors instead, unless they have holidays or events.
         until : date and time, optional
             Use only the rows stamped by then.
         horizon : duration, optional
