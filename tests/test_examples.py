@@ -17,7 +17,7 @@ MODULES = [
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
     for path in sorted(PACKAGE.rglob("*.py"))
     if ">>>" in path.read_text(encoding="utf-8")
-]
+] + ["waycast._streams"]
 
 
 def blocks(page):
@@ -51,7 +51,9 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("module", MODULES)
 def test_docstring_examples(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
-    outcome = doctest.testmod(importlib.import_module(module), optionflags=flags)
-    assert outcome.attempted
-    assert not outcome.failed
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+    # No globals: a reader must be able to paste an example as it stands.
+    for example in doctest.DocTestFinder().find(importlib.import_module(module), globs={}):
+        runner.run(example)
+    assert runner.tries
+    assert not runner.failures

@@ -221,9 +221,20 @@ cdef class Stream(Streams):
         return 0
 
     def push(self, y, X=None):
-        """Take the next reading, and its covariates `X`. NaN or None is a missed reading.
+        """Take the next reading. One that the model cannot take raises, and changes nothing.
 
-        A reading that the model cannot take raises WaycastError, and changes nothing.
+        Parameters
+        ----------
+        y : float or None
+            NaN or None is a missed reading.
+        X : mapping or 1-D array-like, optional
+            Its covariates.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> stream = wc.Naive().fit([3.0, 5.0, 4.0]).stream()
+        >>> stream.push(6.0)
         """
         cdef double value = y if isinstance(y, float) or natural(y) >= 0 else self._reading(y)
         if (X is not None or self.width) and not has_shape(X, 1, self.width):
@@ -231,7 +242,25 @@ cdef class Stream(Streams):
         native(self).push_one(value, data(X, self.width))
 
     def predict(self, h=1, X=None):
-        """The means of the next `h` values, given their covariates `X`."""
+        """The means of the next values.
+
+        Parameters
+        ----------
+        h : int
+            The number of steps ahead.
+        X : table, mapping or 2-D array-like, optional
+            The covariates of those steps.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> wc.Naive().fit([3.0, 5.0, 4.0]).stream().predict(2)
+        array([4., 4.])
+        """
         cdef cnp.npy_intp steps = natural(h)
         if not 1 <= steps <= SHORT_HORIZON:
             return self.forecast(h, X).mean

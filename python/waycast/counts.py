@@ -29,14 +29,23 @@ def simulate(
     model : CountGLM
         With its `coefficients`, and under the negative binomial its `dispersion`.
     n : int
+        The number of counts.
     X : table, mapping or 2-D array-like, optional
         Covariates, a row a count, in the order of their coefficients.
     seed : int
+        The same seed gives the same numbers.
     burn_in : int
         Steps that are run first, at the first row's covariates, and thrown away.
 
+    Returns
+    -------
+    ndarray
+        The counts, oldest first.
+
     Examples
     --------
+    >>> from waycast import CountGLM
+    >>> from waycast.counts import simulate
     >>> y = simulate(CountGLM([1], [1], coefficients=[2.0, 0.4, 0.2]), 10_000, seed=1)
     >>> round(y.mean())
     5

@@ -35,6 +35,13 @@ class Note:
         What it concerns; None where it holds for all.
     code : str
         For programs: a lasting name of its kind, such as "fallback"; empty for a mere remark.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> table = wc.datasets.air_passengers().drop(index=50)
+    >>> "missing" in [note.code for note in wc.forecast(table, 3, ["theta"]).notes]
+    True
     """
 
     message: str

@@ -26,6 +26,14 @@ class StateEstimates:
     predicted, predicted_covariance : ndarray
         Of each observation, given those before it: shapes `(n, p)` and `(n, p, p)`.
     loglik : float
+        The log-likelihood of all the observations.
+
+    Examples
+    --------
+    >>> from waycast.statespace import StateSpace
+    >>> level = StateSpace(1, 1, state_noise=1, observation_noise=1, initial_covariance=1e12)
+    >>> level.filter([4.0, 6.0, 8.0]).covariance.shape
+    (3, 1, 1)
     """
 
     mean: Floats
@@ -44,7 +52,9 @@ class StateSpace:
     Parameters
     ----------
     transition : (m, m) array-like
+        From each state to the next.
     observation : (p, m) or (m,) array-like
+        From the state to the `p` series.
     state_noise, observation_noise : array-like
         Covariance matrices, their diagonals, or one variance for all. They may be singular.
     initial_mean, initial_covariance : array-like, optional
@@ -53,6 +63,8 @@ class StateSpace:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from waycast.statespace import StateSpace
     >>> level = StateSpace(1, 1, state_noise=1, observation_noise=1, initial_covariance=1e12)
     >>> level.smooth([4.0, np.nan, 8.0]).mean.ravel().round(6)
     array([5., 6., 7.])
@@ -83,17 +95,69 @@ class StateSpace:
         self._parts = (moves, reads, noise, errors, np.atleast_1d(mean), start)
 
     def loglik(self, y: ArrayLike) -> float:
-        """The log-likelihood, without storing any state; `-inf` if `y` is impossible."""
+        """The log-likelihood, without storing any state.
+
+        Parameters
+        ----------
+        y : array-like
+            A row a step and a column a series. NaN is missing.
+
+        Returns
+        -------
+        float
+            `-inf` if `y` is impossible.
+
+        Examples
+        --------
+        >>> from waycast.statespace import StateSpace
+        >>> level = StateSpace(1, 1, state_noise=1, observation_noise=1, initial_covariance=1e12)
+        >>> round(level.loglik([4.0, 6.0, 8.0]), 1)
+        -19.6
+        """
         value = native.loglik(self._parts, self._rows(y))
         _require_no_overflow(not np.isnan(value))
         return value
 
     def filter(self, y: ArrayLike) -> StateEstimates:
-        """Each state, given the observations up to and including its own."""
+        """Each state, given the observations up to and including its own.
+
+        Parameters
+        ----------
+        y : array-like
+            A row a step and a column a series. NaN is missing.
+
+        Returns
+        -------
+        StateEstimates
+
+        Examples
+        --------
+        >>> from waycast.statespace import StateSpace
+        >>> level = StateSpace(1, 1, state_noise=1, observation_noise=1, initial_covariance=1e12)
+        >>> level.filter([4.0, 7.0]).mean.ravel().round(6)
+        array([4., 6.])
+        """
         return self._estimate(y, smooth=False)
 
     def smooth(self, y: ArrayLike) -> StateEstimates:
-        """Each state, given all observations. This looks ahead: never score it as a forecast."""
+        """Each state, given all observations. This looks ahead: never score it as a forecast.
+
+        Parameters
+        ----------
+        y : array-like
+            A row a step and a column a series. NaN is missing.
+
+        Returns
+        -------
+        StateEstimates
+
+        Examples
+        --------
+        >>> from waycast.statespace import StateSpace
+        >>> level = StateSpace(1, 1, state_noise=1, observation_noise=1, initial_covariance=1e12)
+        >>> level.smooth([4.0, 7.0]).mean.ravel().round(6)
+        array([5., 6.])
+        """
         return self._estimate(y, smooth=True)
 
     def __repr__(self) -> str:

@@ -69,6 +69,18 @@ def arrow_column(column: pd.Series) -> pa.Array:
 def notes_of(table: Any) -> list[str]:
     """The guesses and repairs that `read` made to produce this table.
 
+    Parameters
+    ----------
+    table : table
+        As `waycast.read` returned it.
+
+    Returns
+    -------
+    list of str
+        Empty for a table from elsewhere.
+
+    Examples
+    --------
     >>> import pandas as pd, waycast as wc
     >>> from waycast.data import notes_of
     >>> notes_of(wc.read(pd.DataFrame({"ds": ["2024-01", "2024-02"], "y": [3, 4]})))

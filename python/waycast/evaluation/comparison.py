@@ -53,6 +53,15 @@ class Comparison:
         Nemenyi's p-value for each pair of methods.
     critical_difference : float
         The least gap in mean rank that is significant at `alpha`.
+    alpha : float
+        The significance level.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> trial = wc.backtest(wc.datasets.air_passengers(), 12, ["theta", "naive"])
+    >>> trial.compare().mean_ranks.index.tolist()
+    ['Theta', 'Naive']
     """
 
     verdict: str
@@ -67,7 +76,18 @@ class Comparison:
     alpha: float
 
     def plot(self) -> "Figure":
-        """The critical-difference diagram: a bar joins methods that cannot be told apart."""
+        """The critical-difference diagram: a bar joins methods that cannot be told apart.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> trial = wc.backtest(wc.datasets.air_passengers(), 12, ["theta", "naive"])
+        >>> figure = trial.compare().plot()
+        """
         from waycast.plots.critical_difference import critical_difference_figure
 
         names, ranks = list(map(str, self.mean_ranks.index)), self.mean_ranks.to_numpy()
@@ -79,8 +99,22 @@ class Comparison:
 
 
 def compare_scores(scores: Any, alpha: float = 0.05) -> Comparison:
-    """Compare methods on a table of errors: a row a block, a column a method, lower is better.
+    """Compare methods on any table of errors, by Friedman's and Nemenyi's tests.
 
+    Parameters
+    ----------
+    scores : table or mapping
+        A row a block, such as a series, and a column a method. Lower is better.
+    alpha : float
+        The significance level.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> from waycast.evaluation.comparison import compare_scores
     >>> errors = {"old": range(10, 20), "new": range(10)}
     >>> compare_scores(errors).mean_ranks.to_dict()
     {'new': 1.0, 'old': 2.0}

@@ -41,6 +41,15 @@ class GridSearchResult:
     table : DataFrame
         A row a cell, best first: its arguments, the number `n` of points scored, each score, and
         the `error` of a cell that failed. The winner's score is optimistic, since it was chosen.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> result = wc.grid_search(wc.SeasonalNaive(1), [1.0, 5.0] * 9, {"season_length": [3, 2]})
+    >>> result.table[["season_length", "mae"]]
+       season_length  mae
+    0              2  0.0
+    1              3  4.0
     """
 
     best: Model
@@ -72,6 +81,7 @@ def grid_search(
     model : Model
         Gives the arguments that the grid leaves alone.
     y : 1-D array-like
+        Equally spaced observations; NaN is missing.
     grid : mapping
         The values to try for each argument. A dot reaches into a wrapper: `"model.lags"`.
     X : table, mapping or 2-D array-like, optional
@@ -81,12 +91,17 @@ def grid_search(
     h : int
         Forecasts of 1 to `h` steps from each origin are scored together.
     metric : {"mae", "rmse", "mape", "smape", "mase"}
+        The score to minimise. MASE is scaled by the one-step changes.
     threads : int, optional
         By default all cores. The result does not depend on it.
 
+    Returns
+    -------
+    GridSearchResult
+
     Examples
     --------
-    >>> from waycast import SeasonalNaive
+    >>> from waycast import SeasonalNaive, grid_search
     >>> grid_search(SeasonalNaive(1), [1.0, 5.0, 3.0] * 8, {"season_length": [2, 3, 4]}).best
     SeasonalNaive(season_length=3)
     """

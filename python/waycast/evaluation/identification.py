@@ -39,10 +39,12 @@ class Identification:
     Attributes
     ----------
     correlations : DataFrame
-        `lag, acf, acf_bound, pacf, pacf_bound` of the series.
+        `lag, acf, acf_bound, pacf, pacf_bound` of the series: the ACF with Bartlett's bounds, and
+        the Durbin-Levinson PACF with those of white noise.
     stationary_correlations : DataFrame
         The same after the suggested `differences`, and after a long season's profile.
     differences : (d, D)
+        The suggested numbers of plain and seasonal differences.
     tests : DataFrame
         `test, statistic, p_value, verdict` for white noise, stationarity and seasonality.
     suggestions : DataFrame
@@ -55,6 +57,13 @@ class Identification:
     residual_checks : DataFrame
         Its Box-Pierce, Ljung-Box and Durbin-Watson tests, with the columns of `tests`.
     notes : tuple of str
+        Remarks, such as a season that was not named.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> wc.identify(wc.datasets.link_travel_time()["y"]).tests.columns.tolist()
+    ['test', 'statistic', 'p_value', 'verdict']
     """
 
     correlations: pd.DataFrame
@@ -68,7 +77,18 @@ class Identification:
     notes: tuple[str, ...]
 
     def summary(self) -> str:
-        """Every table, as text."""
+        """Every table, as text.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> "Ljung-Box" in wc.identify(wc.datasets.link_travel_time()["y"]).summary()
+        True
+        """
         sections = {
             **{f"Correlations of {name}": _marked(one) for name, one in self._stages().items()},
             "Tests of the series": self.tests,
@@ -80,7 +100,17 @@ class Identification:
         return "\n\n".join(blocks) + "".join(f"\nnote: {note}" for note in self.notes)
 
     def plot(self) -> "Figure":
-        """The ACF and PACF with their bounds: of the series, made stationary, and of residuals."""
+        """The ACF and PACF with their bounds: of the series, made stationary, and of residuals.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> figure = wc.identify(wc.datasets.link_travel_time()["y"]).plot()
+        """
         from waycast.plots.correlogram import plot_correlograms
 
         stages = self._stages()
@@ -122,9 +152,13 @@ def identify(
     model : ARIMA or AutoARIMA, optional
         The model to estimate and check, in place of the first suggestion.
 
+    Returns
+    -------
+    Identification
+
     Examples
     --------
-    >>> from waycast import datasets
+    >>> from waycast import datasets, identify
     >>> found = identify(datasets.link_travel_time()["y"][:35], lags=15)
     >>> found.correlations["acf"][:3].round(3).tolist()
     [0.572, 0.433, 0.289]

@@ -38,8 +38,14 @@ def reconcile_arrays(
     nonnegative : bool
         Whether to keep every forecast at or above zero.
 
+    Returns
+    -------
+    ndarray
+        Of the shape of `base`.
+
     Examples
     --------
+    >>> from waycast.hierarchy import reconcile_arrays
     >>> reconcile_arrays([9.0, 2.0, 4.0], [[1, 1], [1, 0], [0, 1]], "ols")
     array([8., 3., 5.])
     """

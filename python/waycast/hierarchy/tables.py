@@ -32,9 +32,28 @@ _INTERVAL_END = re.compile(r"(.+)-(lo|hi)-(\d+(?:\.\d+)?)")
 
 
 def aggregate(table: Any, hierarchy: str) -> Any:
-    """Every series of a hierarchy as a long table, with null keys where summed over.
+    """Every series of a hierarchy, from its leaves.
 
-    The total comes first and the leaves last. `waycast.data.notes_of` gives the result's notes.
+    Parameters
+    ----------
+    table : table
+        The leaves: `unique_id`, `ds`, `y` and the keys.
+    hierarchy : str
+        Such as "state/region * purpose".
+
+    Returns
+    -------
+    table
+        A long table, with null keys where summed over. The total comes first and the leaves last.
+        `waycast.data.notes_of` gives its notes.
+
+    Examples
+    --------
+    >>> from waycast.hierarchy import aggregate
+    >>> import pandas as pd
+    >>> ports = pd.DataFrame({"unique_id": list("AABB"), "ds": [1, 2] * 2, "y": [1, 2, 5, 7]})
+    >>> aggregate(ports, "unique_id")["y"].tolist()
+    [6.0, 9.0, 1.0, 2.0, 5.0, 7.0]
     """
     panel, _ = with_aggregates(as_panel(table), hierarchy)
     series = np.repeat(np.arange(len(panel)), panel.lengths)
@@ -45,7 +64,26 @@ def aggregate(table: Any, hierarchy: str) -> Any:
 
 
 def summing_matrix(table: Any, hierarchy: str) -> sparse.csr_array:
-    """A row for each series of `aggregate`, in its order, and a column for each leaf."""
+    """The matrix that turns the leaves of a hierarchy into all its series.
+
+    Parameters
+    ----------
+    table, hierarchy
+        As in `aggregate`.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        A row for each series of `aggregate`, in its order, and a column for each leaf.
+
+    Examples
+    --------
+    >>> from waycast.hierarchy import summing_matrix
+    >>> import pandas as pd
+    >>> ports = pd.DataFrame({"unique_id": list("AABB"), "ds": [1, 2] * 2, "y": [1, 2, 5, 7]})
+    >>> summing_matrix(ports, "unique_id").toarray().astype(int).tolist()
+    [[1, 1], [1, 0], [0, 1]]
+    """
     return with_aggregates(as_panel(table), hierarchy)[1].summing
 
 
@@ -58,6 +96,14 @@ class Reconciled:
     table : table
         The rows that were passed, in their order.
     notes : list of Note
+        Each guess, repair and fallback.
+
+    Examples
+    --------
+    >>> import pandas as pd, waycast as wc
+    >>> base = pd.DataFrame({"port": [None, "A", "B"], "ds": 1, "Mine": [9.0, 2.0, 4.0]})
+    >>> wc.reconcile(base, "port", "bottom_up").table["Mine"].tolist()
+    [6.0, 2.0, 4.0]
     """
 
     table: Any
@@ -68,9 +114,29 @@ class Reconciled:
     _uncertain: dict[str, tuple[Reconciler, str]]
 
     def sample(self, n: int, seed: int = 0, model: str | None = None) -> Floats:
-        """`n` coherent, normal paths of one column, of shape `(n, series, steps)`.
+        """Possible futures that add up. They are normal, and need base intervals.
 
-        Series are in order of first appearance in the table.
+        Parameters
+        ----------
+        n : int
+            The number of paths.
+        seed : int
+            The same seed gives the same numbers.
+        model : str, optional
+            A forecast column, where there are several.
+
+        Returns
+        -------
+        ndarray
+            Of shape `(n, series, steps)`, with series in order of first appearance in the table.
+
+        Examples
+        --------
+        >>> import pandas as pd, waycast as wc
+        >>> base = pd.DataFrame({"port": [None, "A", "B"], "ds": 1, "Mine": [9.0, 2.0, 4.0]})
+        >>> base["Mine-lo-95"], base["Mine-hi-95"] = base["Mine"] - 1, base["Mine"] + 1
+        >>> wc.reconcile(base, "port", "ols").sample(100).shape
+        (100, 3, 1)
         """
         if not self._uncertain:
             raise WaycastError("paths need base intervals; add columns like ETS-lo-95, ETS-hi-95")
@@ -110,8 +176,14 @@ def reconcile(
     nonnegative, middle, proportions
         As in `forecast`.
 
+    Returns
+    -------
+    Reconciled
+
     Examples
     --------
+    >>> import pandas as pd
+    >>> from waycast import reconcile
     >>> base = pd.DataFrame({"port": [None, "A", "B"], "ds": 1, "Mine": [9.0, 2.0, 4.0]})
     >>> reconcile(base, "port", "ols").table["Mine"].tolist()
     [8.0, 3.0, 5.0]

@@ -45,9 +45,17 @@ def write_report(
     Parameters
     ----------
     path : path
+        The file to write. It appears only once it is complete.
     forecast, backtest : optional
         What `waycast.forecast` and `waycast.backtest` returned for the same table and models.
     title : str, optional
+        The page's heading.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> result = wc.forecast(wc.datasets.air_passengers(), 12, ["theta"])
+    >>> wc.write_report("air.html", result, title="Airline passengers")
     """
     run = _checked(forecast, backtest).record
     evidence = None if backtest is None else BacktestEvidence(backtest.record)

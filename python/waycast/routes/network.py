@@ -44,6 +44,7 @@ class Network:
 
     Examples
     --------
+    >>> from waycast.routes import Network
     >>> from waycast import datasets
     >>> traffic = Network(datasets.town_links()).fit(datasets.town_travel_times())
     >>> traffic.fastest_path("West", "East", "2024-03-18 07:45").nodes
@@ -113,6 +114,14 @@ class Network:
         Returns
         -------
         Traffic
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> network = wc.routes.Network(wc.datasets.town_links())
+        >>> traffic = network.fit(wc.datasets.town_travel_times(), wc.Naive())
+        >>> traffic.start
+        Timestamp('2024-03-18 07:00:00')
         """
         seed = _checks.seed(seed)
         network, keys = self.topology, self.topology.link_keys
@@ -154,6 +163,15 @@ class Network:
         Returns
         -------
         Traffic
+
+        Examples
+        --------
+        >>> import pandas as pd, waycast as wc
+        >>> links = pd.DataFrame({"link": ["a"], "from_node": [1], "to_node": [2]})
+        >>> stamps = pd.to_datetime(["2024-03-04 08:00", "2024-03-04 08:10"])
+        >>> times = pd.DataFrame({"unique_id": "a", "ds": stamps, "y": [100.0, 200.0]})
+        >>> wc.routes.Network(links).with_times(times).trip(["a"], "2024-03-04 08:05").seconds
+        150.0
         """
         network = self.topology
         times = in_seconds(times, network, column)
@@ -183,6 +201,7 @@ class Network:
         Examples
         --------
         >>> import pandas as pd
+        >>> from waycast.routes import Network
         >>> road = {"link": ["a"], "from": [1], "to": [2], "length_km": [3], "free_speed_kmh": [90]}
         >>> Network(pd.DataFrame(road)).free_flow("2024-03-04").trip(["a"], "2024-03-04").seconds
         120.0

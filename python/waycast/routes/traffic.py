@@ -114,7 +114,7 @@ class Traffic(Queries):
         """The traffic after more rows, which may be late, repeated, wild or absent.
 
         No bad row stops the others. It is set aside, counted in `health`, and noted. A closed link
-        opens when it gets data. The class has an example.
+        opens when it gets data.
 
         Parameters
         ----------
@@ -131,6 +131,14 @@ class Traffic(Queries):
         Returns
         -------
         Traffic
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> network = wc.routes.Network(wc.datasets.town_links())
+        >>> traffic = network.fit(wc.datasets.town_travel_times(), wc.Naive())
+        >>> traffic.update([("West-Mill", "2024-03-18 07:15", 290)], now="2024-03-18 07:16").start
+        Timestamp('2024-03-18 07:15:00')
         """
         present = self._renewed()
         before, (batch, read) = present._ahead.fitted("an update"), self._batch(times)
@@ -170,12 +178,20 @@ class Traffic(Queries):
         return arrays.stamped(values, ["mean", *ends], network.links[links], grid, known)
 
     def health(self) -> pd.DataFrame:
-        """How each link's sensor and model have been doing. The class has an example.
+        """How each link's sensor and model have been doing.
 
         Returns
         -------
         DataFrame
             A row a link, with the columns of `Fleet.health`.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> network = wc.routes.Network(wc.datasets.town_links())
+        >>> traffic = network.fit(wc.datasets.town_travel_times(), wc.Naive())
+        >>> traffic.health()["status"].unique().tolist()
+        ['ok']
         """
         network = self._ahead.network
         table = health_table(self._ahead.fitted("a report of health").roster, network.link_names)
@@ -287,11 +303,39 @@ class Traffic(Queries):
         return present._on(topology, topology.graph(closed), closed, fits, notes)
 
     def save(self, path: Target) -> None:
-        """Write everything to a path or binary file, from which `waycast.load` goes on exactly."""
+        """Write everything, so that `waycast.load` goes on exactly from here.
+
+        Parameters
+        ----------
+        path : path or binary file
+            Where to write.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> network = wc.routes.Network(wc.datasets.town_links())
+        >>> traffic = network.fit(wc.datasets.town_travel_times(), wc.Naive())
+        >>> traffic.save("town.waycast")
+        >>> wc.load("town.waycast").start
+        Timestamp('2024-03-18 07:00:00')
+        """
         save(self._frozen(), path)
 
     def to_bytes(self) -> bytes:
-        """What `save` writes, which `waycast.load` also opens. The class has an example."""
+        """What `save` writes, which `waycast.load` also opens.
+
+        Returns
+        -------
+        bytes
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> network = wc.routes.Network(wc.datasets.town_links())
+        >>> traffic = network.fit(wc.datasets.town_travel_times(), wc.Naive())
+        >>> wc.load(traffic.to_bytes()).start
+        Timestamp('2024-03-18 07:00:00')
+        """
         return to_bytes(self._frozen())
 
     def __reduce__(self) -> tuple[Any, ...]:

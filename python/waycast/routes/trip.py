@@ -73,7 +73,29 @@ class Trip:
         self.arrive = traffic.clock.moment(end)
 
     def sample(self, n: int, seed: int = 0) -> Floats:
-        """`n` possible trips, of shape `(n, links)`: the seconds until each link has been left."""
+        """Possible trips, whose links are slow or fast together as they have been in the past.
+
+        Parameters
+        ----------
+        n : int
+            The number of trips.
+        seed : int
+            The same seed gives the same numbers.
+
+        Returns
+        -------
+        ndarray
+            Of shape `(n, links)`: the seconds until each link has been left.
+
+        Examples
+        --------
+        >>> from waycast import datasets, routes
+        >>> series = routes.from_stop_events(datasets.town_stop_events(), "30min")
+        >>> traffic = routes.Network(series.links).fit(series)
+        >>> trip = traffic.fastest_path("West", "East", "2024-03-07 12:00")
+        >>> trip.sample(1000).shape
+        (1000, 3)
+        """
         count = _checks.whole("n", n, 1, _MOST_SAMPLED_CELLS // max(1, len(self.links)))
         seed = _checks.seed(seed)
         if not self.links:
@@ -81,14 +103,55 @@ class Trip:
         return self._futures.exits(self._futures.draw(count, seed), self._start) - self._start
 
     def quantile(self, q: float | Sequence[float]) -> Any:
-        """The seconds that the whole trip stays within with probability `q`, or each of several."""
+        """The seconds that the whole trip stays within with a given probability.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            Probabilities, between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+            One for each probability.
+
+        Examples
+        --------
+        >>> from waycast import datasets, routes
+        >>> series = routes.from_stop_events(datasets.town_stop_events(), "30min")
+        >>> traffic = routes.Network(series.links).fit(series)
+        >>> trip = traffic.fastest_path("West", "East", "2024-03-07 12:00")
+        >>> bool(trip.quantile(0.9) > trip.seconds)
+        True
+        """
         probabilities = _checks.floats("q", q)
         if not ((probabilities > 0) & (probabilities < 1)).all():
             raise WaycastError(f"q must lie strictly between 0 and 1, not {q!r}")
         return np.quantile(self._paths[:, -1], probabilities)
 
     def interval(self, level: float = 95) -> tuple[float, float]:
-        """The ends, in seconds, of the central interval that holds `level` percent of trips."""
+        """The central interval of the whole trip's time.
+
+        Parameters
+        ----------
+        level : float
+            The percentage of trips that it should hold.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end, in seconds.
+
+        Examples
+        --------
+        >>> from waycast import datasets, routes
+        >>> series = routes.from_stop_events(datasets.town_stop_events(), "30min")
+        >>> traffic = routes.Network(series.links).fit(series)
+        >>> trip = traffic.fastest_path("West", "East", "2024-03-07 12:00")
+        >>> lower, upper = trip.interval(90)
+        >>> lower < trip.seconds < upper
+        True
+        """
         lower, upper = self.quantile(interval_probabilities(_checks.level(level)))
         return float(lower), float(upper)
 
@@ -130,9 +193,25 @@ class Trip:
     def table(self, level: float | Sequence[float] | None = None) -> pd.DataFrame:
         """A row a link: the node that it leads to, and the arrival there.
 
-        `seconds` counts from the departure. With `level`, the columns `median`, `lo-<level>` and
-        `hi-<level>` give their distribution. With a timetable, `scheduled` is its arrival, and
-        `delay` the seconds behind that.
+        Parameters
+        ----------
+        level : float or sequence of float, optional
+            Adds the columns `median`, `lo-<level>` and `hi-<level>`, for the seconds.
+
+        Returns
+        -------
+        DataFrame
+            `seconds` counts from the departure. With a timetable, `scheduled` is its arrival, and
+            `delay` the seconds behind that.
+
+        Examples
+        --------
+        >>> from waycast import datasets, routes
+        >>> series = routes.from_stop_events(datasets.town_stop_events(), "30min")
+        >>> traffic = routes.Network(series.links).fit(series)
+        >>> trip = traffic.fastest_path("West", "East", "2024-03-07 12:00")
+        >>> trip.table(level=90).columns.tolist()
+        ['link', 'node', 'arrival', 'seconds', 'median', 'lo-90', 'hi-90']
         """
         arrivals = [self._traffic.clock.moment(seconds) for seconds in self._exits]
         columns = {"link": self.links, "node": self.nodes[1:], "arrival": arrivals}
@@ -143,7 +222,20 @@ class Trip:
         return pd.DataFrame(columns)
 
     def plot(self) -> "Figure":
-        """The minutes to each node, with 50% and 90% intervals where the times were fitted."""
+        """The minutes to each node, with 50% and 90% intervals where the times were fitted.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> from waycast import datasets, routes
+        >>> series = routes.from_stop_events(datasets.town_stop_events(), "30min")
+        >>> traffic = routes.Network(series.links).fit(series)
+        >>> trip = traffic.fastest_path("West", "East", "2024-03-07 12:00")
+        >>> figure = trip.plot()
+        """
         from waycast.plots.trip import plot_trip
 
         paths = None if self._traffic.fits is None else self._paths

@@ -60,6 +60,7 @@ def load(path: Target | bytes) -> Any:
     Examples
     --------
     >>> import pathlib, tempfile, waycast
+    >>> from waycast import load
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "link.waycast")
     ...     waycast.Naive().fit([3.0, 5.0, 4.0]).save(path)

@@ -60,6 +60,7 @@ class Fleet(_streams.Fleet):
 
     Examples
     --------
+    >>> from waycast.streaming import Fleet
     >>> from waycast import Naive
     >>> fleet = Fleet({"north": Naive().fit([3.0, 4.0]), "south": Naive().fit([9.0, 8.0])})
     >>> fleet.push([5.0, float("nan")])
@@ -164,7 +165,15 @@ class Fleet(_streams.Fleet):
             A row a series: its `status`; `last_ds` and `last_y`; the counts of `readings`, and of
             those set aside as `late`, `future`, `invalid` or `wild`; the `error`, `bias` and 95%
             `coverage` of its recent one-step forecasts; and its `model`. `attrs["unknown"]` counts
-            the rows of unknown series. `observe` has an example.
+            the rows of unknown series.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.Naive().fit(wc.datasets.air_passengers().set_index("ds")["y"])
+        >>> wc.streaming.Fleet({"air": fit}).health()[["unique_id", "status"]]
+          unique_id status
+        0       air     ok
         """
         roster = intake.with_feeds(self._present())
         return health_table(roster, roster.names.ids)
@@ -181,6 +190,20 @@ class Fleet(_streams.Fleet):
             id, and an id that it lacks is missed.
         X : table, mapping or 2-D array-like, optional
             Covariates, a row for each of `ids`.
+
+        Returns
+        -------
+        list of Note
+            One for each reading that was refused.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> fleet.push({"north": 6.0})
+        []
+        >>> fleet.predict()
+        array([[6.]])
         """
         with self._lock:
             roster = self._roster
@@ -195,10 +218,24 @@ class Fleet(_streams.Fleet):
 
         Parameters
         ----------
+        h : int
+            The number of steps ahead.
         X : array-like or mapping, optional
             Covariates of shape `(series, h, covariates)`, or a `(series, h)` array by each name.
         out : ndarray, optional
             A contiguous array of doubles of shape `(series, h)`, to fill instead of a new one.
+
+        Returns
+        -------
+        ndarray
+            Of shape `(series, h)`.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> fleet.predict(2)
+        array([[4., 4.]])
         """
         steps = _checks.horizon(h)
         shape = (self.size, steps)
@@ -230,16 +267,62 @@ class Fleet(_streams.Fleet):
         -------
         DataFrame
             `unique_id`, `ds`, `mean`, `lo-<level>` and `hi-<level>`, with NaN where no forecast can
-            be made. Without timestamps, `ds` counts steps from 1. `observe` has an example.
+            be made. Without timestamps, `ds` counts steps from 1.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> fleet.forecast_table(1, level=80).round(1)
+          unique_id  ds  mean  lo-80  hi-80
+        0     north   1   4.0    2.0    6.0
         """
         return arrays.forecast_table(self._present(), _checks.horizon(h), level, X)
 
     def forecast(self, series: Hashable, h: int, X: Any = None) -> Forecast:
-        """The whole distribution of one series' next `h` values."""
+        """The whole distribution of one series' next `h` values.
+
+        Parameters
+        ----------
+        series : hashable
+            Its id.
+        h : int
+            The number of steps ahead.
+        X : table, mapping or 2-D array-like, optional
+            Its covariates at those steps.
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> fleet.forecast("north", 2).quantile(0.9).round(1)
+        array([6. , 6.9])
+        """
         return self.stream(series).forecast(h, X)
 
     def stream(self, series: Hashable) -> Stream:
-        """An independent copy of one series' stream."""
+        """An independent copy of one series' stream.
+
+        Parameters
+        ----------
+        series : hashable
+            Its id.
+
+        Returns
+        -------
+        Stream
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> fleet.stream("north")
+        <Stream of Naive>
+        """
         with self._lock:
             roster, place = self._roster, self._roster.names.place(series)
             states, latest, pushed = _streams.share(self, place, place + 1)
@@ -262,6 +345,14 @@ class Fleet(_streams.Fleet):
         Future of list of Note
             The notes name each series whose model changed its form, or whose refit failed and
             left the old one. Its `cancel()` ends the refit, and leaves all the old models.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> notes = fleet.refit({"north": [3.0, 5.0, 4.5]}).result()
+        >>> fleet.predict()
+        array([[4.5]])
         """
         with self._lock:
             start = self._present()
@@ -283,10 +374,23 @@ class Fleet(_streams.Fleet):
         return in_background(partial(refitting.fitted, start, histories), commit, stop)
 
     def swap(self, series: Hashable, fit: Fit) -> None:
-        """Carry one series on from `fit` instead.
+        """Carry one series on from another fit.
 
-        Once the fleet observes, a fit with timestamps takes the readings since its end. Any other
-        should have seen every reading so far.
+        Parameters
+        ----------
+        series : hashable
+            Its id.
+        fit : Fit
+            Once the fleet observes, a fit with timestamps takes the readings since its end. Any
+            other should have seen every reading so far.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> fleet.swap("north", wc.SeasonalNaive(2).fit([3.0, 5.0, 4.0]))
+        >>> fleet.predict(2)
+        array([[5., 4.]])
         """
         with self._lock:
             roster, member = self._roster, members.state_of(fit)
@@ -315,6 +419,7 @@ class Fleet(_streams.Fleet):
 
         Examples
         --------
+        >>> from waycast.streaming import Fleet
         >>> from waycast import Naive
         >>> fleet = Fleet({"north": Naive().fit([3.0, 4.0])})
         >>> fleet.add("south", Naive().fit([9.0, 8.0]))
@@ -336,7 +441,22 @@ class Fleet(_streams.Fleet):
         self._change(change)
 
     def remove(self, series: Hashable) -> None:
-        """Take a series out of the fleet. `add` has an example."""
+        """Take a series out of the fleet.
+
+        Parameters
+        ----------
+        series : hashable
+            Its id.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> fleet.add("south", wc.Naive().fit([9.0, 8.0]))
+        >>> fleet.remove("north")
+        >>> fleet.ids
+        ('south',)
+        """
 
         def change(roster: Roster) -> Roster:
             gone = roster.names.place(series)
@@ -347,11 +467,37 @@ class Fleet(_streams.Fleet):
         self._change(change)
 
     def save(self, path: Target) -> None:
-        """Write the present states and time to a path or binary file, for `waycast.load`."""
+        """Write the present states and time, for `waycast.load`.
+
+        Parameters
+        ----------
+        path : path or binary file
+            Where to write.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> fleet.save("links.waycast")
+        >>> wc.load("links.waycast").ids
+        ('north',)
+        """
         save(self._present().frozen(), path)
 
     def to_bytes(self) -> bytes:
-        """What `save` writes, which `waycast.load` also opens."""
+        """What `save` writes, which `waycast.load` also opens.
+
+        Returns
+        -------
+        bytes
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fleet = wc.streaming.Fleet({"north": wc.Naive().fit([3.0, 5.0, 4.0])})
+        >>> wc.load(fleet.to_bytes()).predict()
+        array([[4.]])
+        """
         return to_bytes(self._present().frozen())
 
     def __len__(self) -> int:

@@ -29,6 +29,7 @@ class CausalTransform:
 
     Examples
     --------
+    >>> from waycast.wavelets import CausalTransform
     >>> transform = CausalTransform("haar", level=2)
     >>> bands = transform.extend([4.0, 8.0])
     >>> transform.push(2.0)
@@ -40,22 +41,72 @@ class CausalTransform:
         self._running = RunningTransform(filters_of(wavelet).smoothing, levels)
 
     def push(self, value: float) -> Floats:
-        """Take the next value, and return its bands."""
+        """Take the next value.
+
+        Parameters
+        ----------
+        value : float
+            NaN is missing.
+
+        Returns
+        -------
+        ndarray
+            Its bands, of shape `(level + 1,)`.
+
+        Examples
+        --------
+        >>> from waycast.wavelets import CausalTransform
+        >>> CausalTransform("haar", level=1).push(4.0)
+        array([4., 0.])
+        """
         values = _checks.floats("value", value)
         if values.ndim:
             raise WaycastError("push takes one number; use extend for several")
         return self._running.extend(values[None])[:, 0]
 
     def extend(self, data: ArrayLike) -> Floats:
-        """Take the next values, and return their bands, a row a band."""
+        """Take the next values.
+
+        Parameters
+        ----------
+        data : 1-D array-like
+            NaN is missing.
+
+        Returns
+        -------
+        ndarray
+            Their bands, a row a band.
+
+        Examples
+        --------
+        >>> from waycast.wavelets import CausalTransform
+        >>> CausalTransform("haar", level=1).extend([4.0, 8.0]).tolist()
+        [[4.0, 6.0], [0.0, 2.0]]
+        """
         return self._running.extend(_series(data))
 
 
 def causal_bands(data: ArrayLike, wavelet: Any = "haar", level: int = 4) -> Floats:
-    """The bands of `CausalTransform` for a whole series, of shape `(level + 1, len(data))`.
+    """The bands of `CausalTransform` for a whole series.
 
-    A level whose taps would lie further apart than the series is long is refused.
+    Parameters
+    ----------
+    data : 1-D array-like
+        NaN is missing.
+    wavelet : str
+        As for `wavedec`.
+    level : int
+        How many details to split off. One whose taps would lie further apart than the series is
+        long is refused.
 
+    Returns
+    -------
+    ndarray
+        Of shape `(level + 1, len(data))`: the smooth, then the details from the coarsest.
+
+    Examples
+    --------
+    >>> from waycast.wavelets import causal_bands
     >>> causal_bands([4.0, 8.0, 2.0, 6.0], "haar", level=2).sum(axis=0)
     array([4., 8., 2., 6.])
     """

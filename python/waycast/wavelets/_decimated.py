@@ -32,8 +32,20 @@ _DOUBLE = np.dtype(np.float64)
 def dwt_max_level(data_len: int, filter_len: Any) -> int:
     """The deepest level at which some coefficient is clear of the borders.
 
-    `filter_len` is a wavelet, or the length of its filters.
+    Parameters
+    ----------
+    data_len : int
+        The length of the data.
+    filter_len : int or str
+        A wavelet, or the length of its filters.
 
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> from waycast.wavelets import dwt_max_level
     >>> dwt_max_level(1000, "db4")
     7
     """
@@ -50,7 +62,7 @@ def wavedec(
     level: int | None = None,
     axis: int = -1,
 ) -> list[Floats]:
-    """The multilevel wavelet transform: `[cA_n, cD_n, ..., cD_1]`, in double precision.
+    """The multilevel wavelet transform. Complex data are refused.
 
     Parameters
     ----------
@@ -67,8 +79,14 @@ def wavedec(
     axis : int
         The axis of time.
 
+    Returns
+    -------
+    list of ndarray
+        `[cA_n, cD_n, ..., cD_1]`, in double precision.
+
     Examples
     --------
+    >>> from waycast.wavelets import wavedec
     >>> [part.round(3) for part in wavedec([1, 2, 3, 4, 5, 6, 7, 8], "haar", level=2)]
     [array([ 5., 13.]), array([-2., -2.]), array([-0.707, -0.707, -0.707, -0.707])]
     """
@@ -86,8 +104,23 @@ def wavedec(
 def waverec(
     coeffs: Sequence[ArrayLike | None], wavelet: Any, mode: str = "symmetric", axis: int = -1
 ) -> Floats:
-    """Undoes `wavedec`. None stands for zeros. Data of odd length come back one value longer.
+    """Undoes `wavedec`.
 
+    Parameters
+    ----------
+    coeffs : sequence of array-like
+        As `wavedec` gives them. None stands for zeros.
+    wavelet, mode, axis
+        As in `wavedec`.
+
+    Returns
+    -------
+    ndarray
+        The data. Those of odd length come back one value longer.
+
+    Examples
+    --------
+    >>> from waycast.wavelets import wavedec, waverec
     >>> waverec(wavedec([3, 1, 4, 1, 5, 9], "db2"), "db2").round(9)
     array([3., 1., 4., 1., 5., 9.])
     """
@@ -125,6 +158,19 @@ def mra(
     These are the bands of `pywt.mra` with `transform="dwt"` and the same `mode`. Each value
     depends on later data; to forecast, use `causal_bands`.
 
+    Parameters
+    ----------
+    data, wavelet, level, axis, mode
+        As in `wavedec`.
+
+    Returns
+    -------
+    list of ndarray
+        The smooth, then the details from the coarsest.
+
+    Examples
+    --------
+    >>> from waycast.wavelets import mra
     >>> [band.round(9) for band in mra([1, 3, 8, 4], "haar", level=1)]
     [array([2., 2., 6., 6.]), array([-1.,  1.,  2., -2.])]
     """

@@ -74,8 +74,12 @@ def backtest(
         Estimate on this many latest points; by default on all so far.
     covariates : sequence of str
         Columns whose values are known in advance: forecasts are given their true future values.
-
-    The other parameters are those of `forecast`.
+    table, h, models, level, id_col, time_col, target_col, threads, seed, progress
+        As in `forecast`.
+    freq, aggregate, gaps, season_length, holidays, events, robust, median, bounds
+        As in `forecast`.
+    hierarchy, reconcile, nonnegative, middle, proportions
+        As in `forecast`.
 
     Returns
     -------
@@ -84,6 +88,7 @@ def backtest(
     Examples
     --------
     >>> import waycast as wc
+    >>> from waycast import backtest
     >>> trial = backtest(wc.datasets.air_passengers(), 12, ["seasonal-naive"], origins=1)
     >>> trial.scores()[["model", "mae"]].round(1)
                model   mae

@@ -39,6 +39,11 @@ _GAPS_AS_SAVED = _Default("missing")
 class FittedTable:
     """What `waycast.load` gives for a saved forecast result. It never changes.
 
+    Attributes
+    ----------
+    models : tuple of Model
+        The specifications that were fitted.
+
     Examples
     --------
     >>> import pathlib, tempfile, pandas as pd, waycast as wc
@@ -112,6 +117,19 @@ class FittedTable:
             By default those of the forecast that was saved.
         future, threads : optional
             As in `waycast.forecast`.
+
+        Returns
+        -------
+        ForecastResult
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> table = wc.datasets.air_passengers()
+        >>> wc.forecast(table[:-2], 3, ["naive"]).save("air.waycast")
+        >>> fitted = wc.load("air.waycast")
+        >>> len(fitted.forecast(24).table)
+        24
         """
         plan = self._plan
         levels = plan.levels if isinstance(level, str) and level == "saved" else level
@@ -146,6 +164,22 @@ class FittedTable:
             With `unique_id`, `ds`, `y` and the covariates. A hierarchy's sums are made anew.
         aggregate, gaps : optional
             As in `waycast.read`; by default those of the forecast that was saved.
+        threads : int, optional
+            By default all cores. Results do not depend on it.
+
+        Returns
+        -------
+        FittedTable
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> table = wc.datasets.air_passengers()
+        >>> wc.forecast(table[:-2], 3, ["naive"]).save("air.waycast")
+        >>> fitted = wc.load("air.waycast")
+        >>> fitted.update(table).forecast(1).table[["ds", "Naive"]]
+                  ds  Naive
+        0 1961-01-01  432.0
         """
         structure = self._reconciliation.structure if self._reconciliation else None
         aggregate = self._form.aggregate if aggregate is None else aggregate
@@ -171,7 +205,28 @@ class FittedTable:
         return replace(self, _panel=panel, _fits=fits, _update_notes=(*self._update_notes, *notes))
 
     def fit(self, series: Hashable, model: str | None = None) -> Fit:
-        """One series' fit, which is not reconciled. `model` names one, where there are several."""
+        """One series' fit, which is not reconciled.
+
+        Parameters
+        ----------
+        series : hashable
+            Its `unique_id`.
+        model : str, optional
+            A model's name, where there are several.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> table = wc.datasets.air_passengers()
+        >>> wc.forecast(table[:-2], 3, ["naive"]).save("air.waycast")
+        >>> fitted = wc.load("air.waycast")
+        >>> fitted.fit(fitted.ids[0])
+        <Naive fitted to 142 points>
+        """
         if not isinstance(series, Hashable) or series not in self._places:
             raise WaycastError(f"the table has no series {series!r}")
         fit = self._fits[self._places[series]][self._model_index(model)]
@@ -182,7 +237,26 @@ class FittedTable:
     def fleet(self, model: str | None = None, *, lateness: int = 3) -> Fleet:
         """Streams of the series that have a fit, each from its own end, and not reconciled.
 
-        Its `observe` places and merges rows as the table's were, up to `lateness` steps late.
+        Parameters
+        ----------
+        model : str, optional
+            A model's name, where there are several.
+        lateness : int
+            How many steps late a row may reach `Fleet.observe`, which places and merges rows as the
+            table's were.
+
+        Returns
+        -------
+        Fleet
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> table = wc.datasets.air_passengers()
+        >>> wc.forecast(table[:-2], 3, ["naive"]).save("air.waycast")
+        >>> fitted = wc.load("air.waycast")
+        >>> fitted.fleet().predict(2)
+        array([[461., 461.]])
         """
         index, panel, form = self._model_index(model), self._panel, self._form
         dated = {
@@ -195,7 +269,21 @@ class FittedTable:
         return Fleet(fits, lateness=lateness, aggregate=form.aggregate, gaps=form.gaps)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the fits to a file that `waycast.load` opens."""
+        """Write the fits to a file that `waycast.load` opens.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. It appears only once it is complete.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> table = wc.datasets.air_passengers()
+        >>> wc.forecast(table[:-2], 3, ["naive"]).save("air.waycast")
+        >>> fitted = wc.load("air.waycast")
+        >>> fitted.update(table).save("air.waycast")
+        """
         parts = self._panel, self._plan, self._fits, self._reconciliation
         save(table_state(*parts, self._fitting_notes, self._form), path)
 

@@ -88,7 +88,7 @@ def forecast(
     bounds : (lower, upper), optional
         Limits for every mean, quantile and path; either may be None. In a hierarchy they are those
         of each bottom series.
-    aggregate : {"sum", "mean", "last"}, optional
+    aggregate : {"sum", "mean", "last", "count"}, optional
         How to merge the rows of a series that share a time step.
     gaps : {"missing", "zero"}
         What a time step without a value is. In a hierarchy, "zero" also fills the steps before a
@@ -121,6 +121,7 @@ def forecast(
     Examples
     --------
     >>> import pandas as pd
+    >>> from waycast import forecast
     >>> ports = pd.DataFrame({"unique_id": list("AABB"), "ds": [1, 2] * 2, "y": [1, 2, 5, 7]})
     >>> forecast(ports, 1, ["naive"], level=None, hierarchy="unique_id").table
       unique_id  ds  Naive

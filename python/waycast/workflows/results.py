@@ -58,7 +58,23 @@ class _Result:
         raise NotImplementedError
 
     def plot(self, series: Any = None) -> "Figure":
-        """Fan charts of the series with these `unique_id`s; by default the six largest."""
+        """Fan charts of some of the series.
+
+        Parameters
+        ----------
+        series : id or list of ids, optional
+            Up to 40 `unique_id`s; by default the six largest series.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> result = wc.forecast(wc.datasets.air_passengers(), 12, ["theta"])
+        >>> figure = result.plot()
+        """
         from waycast.plots.fan import fan_figure
 
         if series is None:
@@ -109,6 +125,13 @@ class ForecastResult(_Result):
         `unique_id`, `ds`, a hierarchy's keys, and for each model its mean and its intervals' ends.
     notes : list of Note
         Each guess, repair and fallback.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> result = wc.forecast(wc.datasets.air_passengers(), 12, ["theta"])
+    >>> result.table.columns.tolist()[:5]
+    ['unique_id', 'ds', 'Theta', 'Theta-lo-95', 'Theta-lo-80']
     """
 
     _fits: Fits
@@ -127,6 +150,8 @@ class ForecastResult(_Result):
 
         That is the layout which hierarchicalforecast takes as `Y_df`.
 
+        Examples
+        --------
         >>> import pandas as pd, waycast as wc
         >>> wc.forecast(pd.Series([4.0, 6.0, 5.0], name="A"), 1, ["naive"]).fitted
           unique_id  ds    y  Naive
@@ -141,6 +166,8 @@ class ForecastResult(_Result):
     def outliers(self) -> Any:
         """The values that a robust model set aside: `unique_id`, `ds`, `y`, `expected`, `model`.
 
+        Examples
+        --------
         >>> import waycast as wc
         >>> table = wc.datasets.air_passengers()
         >>> table.loc[100, "y"] *= 10
@@ -178,10 +205,31 @@ class ForecastResult(_Result):
         return self._presented(component_rows(self.record, model))
 
     def sample(self, n: int, seed: int = 0, model: str | None = None) -> Floats:
-        """`n` possible futures, of shape `(n, series, h)`, with series in the table's order.
+        """Possible futures of every series.
 
-        `model` names a forecast column, where there are several. Reconciled paths add up, and
-        carry the correlation between series; otherwise the series are independent.
+        Reconciled paths add up, and carry the correlation between series; otherwise the series are
+        independent.
+
+        Parameters
+        ----------
+        n : int
+            The number of paths.
+        seed : int
+            The same seed gives the same numbers.
+        model : str, optional
+            A forecast column, where there are several.
+
+        Returns
+        -------
+        ndarray
+            Of shape `(n, series, h)`, with series in the table's order.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> result = wc.forecast(wc.datasets.air_passengers(), 12, ["theta"])
+        >>> result.sample(100).shape
+        (100, 1, 12)
         """
         self._require_fits("sampled")
         most = _MOST_SAMPLED_VALUES // (len(self._panel) * self._plan.h)
@@ -196,7 +244,21 @@ class ForecastResult(_Result):
         )
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the fitted series to a file, to forecast from later without refitting."""
+        """Write the fitted series to a file, to forecast from later without refitting.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. It appears only once it is complete.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> result = wc.forecast(wc.datasets.air_passengers(), 12, ["theta"])
+        >>> result.save("air.waycast")
+        >>> wc.load("air.waycast")
+        <FittedTable of 1 series: Theta>
+        """
         self._require_fits("saved")
         parts = self._panel, self._plan, self._fits, self._reconciliation
         save(table_state(*parts, self.notes, self._form), path)
@@ -222,6 +284,13 @@ class BacktestResult(_Result):
         As in a forecast, with `cutoff` (the last time known) and `y`.
     notes : list of Note
         Each guess, repair and fallback.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> trial = wc.backtest(wc.datasets.air_passengers(), 12, ["theta", "naive"])
+    >>> trial.table.columns.tolist()[:5]
+    ['unique_id', 'ds', 'cutoff', 'y', 'Theta']
     """
 
     _trials: Trials
@@ -235,10 +304,29 @@ class BacktestResult(_Result):
         )
 
     def scores(self, by: str | Sequence[str] = "model") -> Any:
-        """Each model's scores overall, or by any of "series", "horizon", "cutoff" and "level".
+        """Each model's errors and coverage, all on the same points.
 
-        All models are scored on the same points. An undefined score is NaN, and the column
-        `reason` says why. With `median=True`, absolute errors are those of the medians.
+        With `median=True`, absolute errors are those of the medians.
+
+        Parameters
+        ----------
+        by : str or sequence of str
+            "model" for overall scores, or any of "series", "horizon", "cutoff" and "level".
+
+        Returns
+        -------
+        table
+            `n`, `mae`, `mse`, `rmse`, `mare`, `mape`, `smape`, `mase`, `ec`, each interval's
+            coverage, and `pinball`. An undefined score is NaN, and `reason` says why.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> trial = wc.backtest(wc.datasets.air_passengers(), 12, ["theta", "naive"])
+        >>> trial.scores()[["model", "mase"]].round(1)
+           model  mase
+        0  Theta   0.8
+        1  Naive   3.0
         """
         return self._presented(score_table(self._trials, by))
 
@@ -265,6 +353,17 @@ class BacktestResult(_Result):
             Use only this level of a hierarchy.
         alpha : float
             The significance level.
+
+        Returns
+        -------
+        Comparison
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> trial = wc.backtest(wc.datasets.air_passengers(), 12, ["theta", "naive"])
+        >>> trial.compare(over="horizon").mean_ranks.idxmin()
+        'Theta'
         """
         from waycast.evaluation.comparison import compare_trials
 

@@ -32,11 +32,20 @@ def write_table(table: Any, path: PathLike, *, inputs: Iterable[PathLike | None]
 
     Parameters
     ----------
-    table : pandas, Polars or Arrow table
+    table : table
+        pandas, Polars or Arrow.
     path : path
         Ends in .csv, .tsv, .xlsx or .parquet. The file appears only once it is complete.
     inputs : paths
         Files that must not be overwritten.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> from waycast.data import write_table
+    >>> write_table(wc.datasets.air_passengers(), "air.xlsx")
+    >>> len(wc.read("air.xlsx"))
+    144
     """
     check_destination(path, inputs)
     frame, extension = as_pandas(table), Path(path).suffix.lower()

@@ -47,7 +47,9 @@ class ARIMA(Model):
     Parameters
     ----------
     order, seasonal_order : (p, d, q)
+        The numbers of autoregressive terms, differences and moving-average terms.
     season_length : int
+        The steps in a season, such as 12 for months; 1 for none.
     constant : bool, optional
         A mean without differencing, or a drift with one difference. By default only the mean.
     method : {"ml", "css"}
@@ -55,6 +57,7 @@ class ARIMA(Model):
 
     Examples
     --------
+    >>> from waycast import ARIMA
     >>> ARIMA((0, 1, 0), constant=True).fit([1.0, 3.0, 4.0, 7.0]).forecast(2).mean
     array([ 9., 11.])
     """
@@ -112,10 +115,25 @@ class ARIMA(Model):
 @saved("ARIMAFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ARIMAFit(Fit):
-    """An ARIMA fit, with its `order`, `seasonal_order` and `standard_errors` by name.
+    """A fitted ARIMA model.
 
-    MA terms have a plus sign, "intercept" is the mean, and "sigma2" is corrected for the number of
-    coefficients.
+    Attributes
+    ----------
+    order, seasonal_order : (p, d, q)
+        As they were given or chosen.
+    params : dict
+        MA terms have a plus sign, "intercept" is the mean, and "sigma2" is corrected for the number
+        of coefficients.
+    standard_errors : dict
+        By name; NaN where the information matrix is singular.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> y = wc.datasets.air_passengers()["y"]
+    >>> fit = wc.ARIMA((0, 1, 1), (0, 1, 1), 12).fit(y)
+    >>> fit.title, round(fit.params["ma1"], 2), round(fit.standard_errors["ma1"], 2)
+    ('ARIMA(0,1,1)(0,1,1)[12]', -0.31, 0.09)
     """
 
     order: tuple[int, int, int]

@@ -39,11 +39,13 @@ class AutoARIMA(Model):
     Parameters
     ----------
     season_length : int
+        The steps in a season, such as 12 for months; 1 for none.
     method : {"ml", "css"}, optional
         By default the exact likelihood, unless the season is over 60.
 
     Examples
     --------
+    >>> from waycast import AutoARIMA
     >>> AutoARIMA().fit([2.0 * step for step in range(20)]).forecast(2).mean
     array([40., 42.])
     """

@@ -16,9 +16,22 @@ if TYPE_CHECKING:
 @saved("AutoFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AutoFit(EnsembleFit):
-    """`trial_errors` holds each candidate's mean absolute error in the test; NaN if untried.
+    """The models that `Auto` chose, and how they did in its test.
 
     The fitted values are the members' weighted mean; forecasts trim the outlying members too.
+
+    Attributes
+    ----------
+    trial_errors : dict
+        Each candidate's mean absolute error in the test; NaN if untried.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> y = wc.datasets.air_passengers()["y"]
+    >>> fit = wc.Auto(12).fit(y)
+    >>> "AutoARIMA" in fit.trial_errors
+    True
     """
 
     trial_errors: dict[str, float]
@@ -30,13 +43,51 @@ class AutoFit(EnsembleFit):
         """The parts of the next `h` means, as in `CalendarFit.components`.
 
         What the other members add to the calendar's forecast counts as `recent`.
+
+        Parameters
+        ----------
+        h : int
+            The number of steps ahead.
+        X : table, mapping or 2-D array-like, optional
+            The covariates of those steps.
+
+        Returns
+        -------
+        DataFrame
+            A row a step, and a column a part.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> y = wc.datasets.town_passengers().set_index("ds")["y"]  # simulated
+        >>> parts = wc.Auto(holidays="US").fit(y).components(14)
+        >>> str(parts["holidays"].idxmin().date())
+        '2024-11-28'
         """
         parts = self._calendar_fit().components(h, X)
         parts["recent"] += self.forecast(h, X).mean - parts.sum(axis=1)
         return parts
 
     def special_days(self, start: Any = None, end: Any = None) -> "pd.DataFrame":
-        """The holidays and events and what each does, as in `CalendarFit.special_days`."""
+        """The holidays and events and what each does, as in `CalendarFit.special_days`.
+
+        Parameters
+        ----------
+        start, end : date-like, optional
+            The first and the last day; by default those of the observations.
+
+        Returns
+        -------
+        DataFrame
+            `ds`, `name`, `kind` and `effect`.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> y = wc.datasets.town_passengers().set_index("ds")["y"]  # simulated
+        >>> wc.Auto(holidays="US").fit(y).special_days("2024-12-25", "2024-12-25")["name"].tolist()
+        ['Christmas Day']
+        """
         return self._calendar_fit().special_days(start, end)
 
     def _calendar_fit(self) -> CalendarFit:

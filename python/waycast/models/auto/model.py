@@ -61,6 +61,7 @@ class Auto(Model):
 
     Examples
     --------
+    >>> from waycast import Auto
     >>> Auto().fit([2.0 * step for step in range(20)]).forecast(2).mean.round(3)
     array([40., 42.])
     """
@@ -121,7 +122,7 @@ class Auto(Model):
 
     def _fit(self, sample: Sample) -> AutoFit:
         lesson, seasons = self._lesson or AutoLesson(self._calendar), self._seasons
-        lesson.calendar.require_dates(sample.time)
+        lesson.calendar._require_dates(sample.time)
         # The calendar tells a holiday from an outlier, so it goes first.
         anchor, found = None, None
         if suits_calendar(sample, seasons):

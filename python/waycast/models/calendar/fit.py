@@ -22,7 +22,15 @@ COMPONENTS = ("level", "week", "year", "holidays", "events", "time_of_day", "cov
 @saved("CalendarFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CalendarFit(Fit):
-    """A `Fit` that can also split its forecast into parts, and list special days."""
+    """A `Fit` that can also split its forecast into parts, and list special days.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> y = wc.datasets.town_passengers().set_index("ds")["y"]  # simulated
+    >>> str(wc.CalendarRegression(holidays="US").fit(y).end.date())
+    '2024-11-17'
+    """
 
     _holidays: HolidayTable
     # Each is a name, a start and an end on the local clock.
@@ -80,6 +88,15 @@ class CalendarFit(Fit):
             "event"; and `effect`, as a share of a usual such weekday, so that -0.4 is 40% less.
             Events on one day share their effect. That of an event with times of day is the one
             while it lasts.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> y = wc.datasets.town_passengers().set_index("ds")["y"]  # simulated
+        >>> fit = wc.CalendarRegression(holidays="US").fit(y)
+        >>> fit.special_days("2024-12-25", "2024-12-25").round({"effect": 1})
+                  ds           name     kind  effect
+        0 2024-12-25  Christmas Day  holiday    -0.7
         """
         import pandas as pd
 

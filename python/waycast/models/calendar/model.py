@@ -140,7 +140,7 @@ class CalendarRegression(Model):
                 spans = self.events.of(sample.series, time.grid.zone)
                 notes += self._event_notes(spans, sample, timeline.day_range(time, len(sample)))
         else:
-            self.require_dates(time)
+            self._require_dates(time)
             steps = timeline.plain_timeline(self._seasons)
             table, almanac = timeline.no_calendar()
         numbers: dict[str, int] = {}
@@ -177,7 +177,7 @@ class CalendarRegression(Model):
     def _fit_constant(self, plain: Fit) -> Fit:
         return recast(plain, CalendarFit, _holidays=timeline.no_calendar()[0], _events=(), _used=())
 
-    def require_dates(self, time: TimeAxis | None) -> None:
+    def _require_dates(self, time: TimeAxis | None) -> None:
         """Refuse a time axis on which the holidays or events that were named cannot be placed."""
         named = self.holidays not in ("auto", None)
         if (named or self.events is not None) and not timeline.follows_dates(time, self._seasons):

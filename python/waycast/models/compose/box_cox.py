@@ -26,6 +26,7 @@ class BoxCox(Model):
     Parameters
     ----------
     model : Model
+        Any model.
     lam : float, optional
         The power, from -1 to 2; 0 is the logarithm. By default Guerrero's method picks one in
         [0, 1] that steadies the spread from season to season.
@@ -34,7 +35,7 @@ class BoxCox(Model):
 
     Examples
     --------
-    >>> from waycast import Naive
+    >>> from waycast import BoxCox, Naive
     >>> BoxCox(Naive(), lam=0, bias_adjust=False).fit([1.0, 2.0, 4.0]).forecast(1).mean
     array([4.])
     """
@@ -97,7 +98,22 @@ class BoxCox(Model):
 @saved("BoxCoxFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BoxCoxFit(Fit):
-    """Its fitted values are the inner model's transformed back: means, if the forecasts are."""
+    """A model fitted to a transformed series.
+
+    Its fitted values are the inner model's transformed back: means, if the forecasts are.
+
+    Attributes
+    ----------
+    params : dict
+        "lambda" is the power.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> y = wc.datasets.air_passengers()["y"]
+    >>> wc.BoxCox(wc.Naive(), lam=0).fit(y).title
+    'Naive on logarithms'
+    """
 
     _inner_title: str
 

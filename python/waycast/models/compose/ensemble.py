@@ -29,12 +29,13 @@ class Ensemble(Model):
     Parameters
     ----------
     models : sequence of Model
+        The members.
     weights : sequence of float, optional
         One a model, scaled to add up to 1; equal by default.
 
     Examples
     --------
-    >>> from waycast import Naive, SeasonalNaive
+    >>> from waycast import Ensemble, Naive, SeasonalNaive
     >>> Ensemble([Naive(), SeasonalNaive(2)]).fit([1.0, 9.0, 2.0, 8.0]).forecast(2).mean
     array([5., 8.])
     """
@@ -76,7 +77,22 @@ class Ensemble(Model):
 @saved("EnsembleFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class EnsembleFit(Fit):
-    """`members` holds the members' fits, and `params` their weights."""
+    """Several fits, and their weights.
+
+    Attributes
+    ----------
+    members : tuple of Fit
+        The fits that are averaged.
+    params : dict
+        Their weights, by name.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> y = wc.datasets.air_passengers()["y"]
+    >>> wc.Ensemble([wc.Naive(), wc.Theta(12)], weights=[1, 3]).fit(y).params
+    {'Naive': 0.25, 'Theta': 0.75}
+    """
 
     members: tuple[Fit, ...]
 

@@ -42,7 +42,7 @@ class Hybrid(Model):
 
     Examples
     --------
-    >>> from waycast import Naive, SeasonalNaive
+    >>> from waycast import Hybrid, Naive, SeasonalNaive
     >>> model = Hybrid(Naive(), SeasonalNaive(2), shrink=False)
     >>> parts = model.fit([1.0, 4.0, 3.0, 6.0, 5.0]).parts(1)
     >>> parts["linear"], parts["nonlinear"]
@@ -122,17 +122,51 @@ class Hybrid(Model):
 @saved("HybridFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class HybridFit(Fit):
-    """`linear` is the fit to the series, and `nonlinear` that to its residuals (None if it failed).
+    """The two fits of a `Hybrid`, which `update` keeps up to date.
 
-    `params` holds the second part's "weight", and the one-step intervals' "spread" relative to the
-    first part's.
+    Attributes
+    ----------
+    linear : Fit
+        The fit to the series.
+    nonlinear : Fit or None
+        The fit to its residuals; None if that failed.
+    params : dict
+        The second part's "weight", from 0 to 1, and the "spread" of the one-step intervals relative
+        to the first part's.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> y = wc.datasets.air_passengers()["y"]
+    >>> wc.Hybrid(wc.Naive(), wc.SeasonalNaive(12), shrink=False).fit(y).params["weight"]
+    1.0
     """
 
     linear: Fit
     nonlinear: Fit | None
 
     def parts(self, h: int, X: Any = None) -> dict[str, Floats]:
-        """The "linear" and the weighted "nonlinear" part, which add up to the point forecast."""
+        """What each of the two models adds to the point forecast.
+
+        Parameters
+        ----------
+        h : int
+            The number of steps ahead.
+        X : table, mapping or 2-D array-like, optional
+            The covariates of those steps.
+
+        Returns
+        -------
+        dict of ndarray
+            The "linear" and the weighted "nonlinear" part.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> y = wc.datasets.air_passengers()["y"]
+        >>> wc.Hybrid(wc.Naive(), wc.SeasonalNaive(12), shrink=False).fit(y).parts(1)
+        {'linear': array([432.]), 'nonlinear': array([12.])}
+        """
         whole = self.forecast(h, X)
         own = [self.covariates.names.index(name) for name in self.linear.covariates.names]
         linear = self.linear.state.mean(len(whole), self.covariates.future(X, len(whole))[:, own])

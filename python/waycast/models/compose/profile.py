@@ -36,7 +36,8 @@ class Profile(Model):
     Parameters
     ----------
     model : Model
-        Gets the series less the pattern; if multiplicative, the logarithm of their ratio.
+        Gets any covariates, and the series less the pattern; if multiplicative, the logarithm of
+        their ratio.
     season_lengths : int or sequence of int
         Such as `(144, 1008)` for the day and week of ten-minute data. A season that the series is
         too short for is left out with a note.
@@ -47,7 +48,7 @@ class Profile(Model):
 
     Examples
     --------
-    >>> from waycast import Naive
+    >>> from waycast import Naive, Profile
     >>> Profile(Naive(), 3).fit([10.0, 30.0, 20.0] * 4).forecast(4).mean
     array([10., 30., 20., 10.])
     """
@@ -144,6 +145,12 @@ class ProfileFit(Fit):
         For the same steps, a number that days which were pooled share.
     inner : Fit
         The fit to what the pattern left.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> wc.Profile(wc.Naive(), 3, multiplicative=False).fit([10.0, 30.0, 20.0] * 4).pattern.round()
+    array([-10.,  10.,   0.])
     """
 
     pattern: Floats

@@ -96,6 +96,13 @@ class Fit:
         The `positions` in `y` that a robust model set aside, and the values `expected` there.
     title : str
         The model as it was fitted, such as "ARIMA(0,1,1)".
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> fit = wc.Naive().fit([3.0, 5.0, 4.0])
+    >>> fit.fitted, fit.residuals
+    (array([nan,  3.,  5.]), array([nan,  2., -1.]))
     """
 
     model: Specification
@@ -136,15 +143,52 @@ class Fit:
         return self.likelihood.bic if self.likelihood else None
 
     def forecast(self, h: int, X: Any = None) -> Forecast:
-        """The distribution of the next `h` values, given their covariates `X`."""
+        """The distribution of the next values.
+
+        Parameters
+        ----------
+        h : int
+            The number of steps ahead.
+        X : table, mapping or 2-D array-like, optional
+            The covariates of those steps, if the model was fitted with any.
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.Naive().fit([3.0, 5.0, 4.0])
+        >>> fit.forecast(2).mean
+        array([4., 4.])
+        """
         steps = _checks.horizon(h)
         time = self.time and self.time.shifted(len(self.y))
         return self._forecast_class(self.state, self.covariates.future(X, steps), time)
 
     def update(self, y: ArrayLike, X: Any = None) -> Self:
-        """A new fit with the same parameters that has also seen `y`.
+        """Take newer observations, and keep the parameters.
 
-        If both have times, steps that `y` skips are missing, and those seen before are passed over.
+        Parameters
+        ----------
+        y : float or 1-D array-like
+            The observations that follow. If it and the fit have times, steps that it skips are
+            missing, and those seen before are passed over.
+        X : table, mapping or 2-D array-like, optional
+            Their covariates.
+
+        Returns
+        -------
+        Fit
+            A new fit; this one stays as it is.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.Naive().fit([3.0, 5.0, 4.0])
+        >>> fit.update([6.0, 7.0]).forecast(1).mean
+        array([7.])
         """
         values = as_observations([y] if np.isscalar(y) else y)
         if self.time is None or not self.time.is_dated or (index := time_index(y)) is None:
@@ -155,15 +199,54 @@ class Fit:
         return replace(later, notes=tuple(dict.fromkeys([*later.notes, *notes])))
 
     def stream(self) -> Stream:
-        """A running copy, whose `push` and `predict` take constant time and memory."""
+        """A running copy, whose `push` and `predict` take constant time and memory.
+
+        Returns
+        -------
+        Stream
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> stream = wc.Naive().fit([3.0, 5.0, 4.0]).stream()
+        >>> stream.push(6.0)
+        >>> stream.predict(2)
+        array([6., 6.])
+        """
         return Stream(self)
 
     def save(self, path: "str | PathLike[str]") -> None:
-        """Write the fit to a file that `waycast.load` opens."""
+        """Write the fit to a file that `waycast.load` opens.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. It appears only once it is complete.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.Naive().fit([3.0, 5.0, 4.0])
+        >>> fit.save("link.waycast")
+        >>> wc.load("link.waycast")
+        <Naive fitted to 3 points>
+        """
         save(self, path)
 
     def summary(self) -> str:
-        """The model, its estimates and its notes, as text."""
+        """The model, its estimates and its notes, as text.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.Naive().fit([3.0, 5.0, 4.0])
+        >>> print(fit.summary().splitlines()[0])
+        Naive: 3 observations
+        """
         missing = int(np.isnan(self.y).sum())
         counted = f"{len(self.y) - missing} observations" + f", {missing} missing" * bool(missing)
         lines = [f"{self.title}: {counted}", *self._details()]
@@ -175,7 +258,25 @@ class Fit:
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
 
     def plot(self, h: int = 0, X: Any = None) -> "Figure":
-        """The series with its fitted values and, if `h` is given, its forecast; then residuals."""
+        """The series with its fitted values and, if `h` is given, its forecast; then residuals.
+
+        Parameters
+        ----------
+        h : int
+            The number of steps to forecast; 0 for none.
+        X : table, mapping or 2-D array-like, optional
+            The covariates of those steps.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> y = wc.datasets.air_passengers()["y"]
+        >>> wc.Theta(12).fit(y).plot(18).savefig("air.png")
+        """
         from waycast.plots.fan import Fan, fit_figure
 
         fan = None
@@ -203,7 +304,19 @@ class Fit:
         ]
 
     def figures(self) -> dict[str, "Figure"]:
-        """The model's own plots by caption, for the report."""
+        """The model's own plots, which the report shows.
+
+        Returns
+        -------
+        dict of matplotlib.figure.Figure
+            By caption; empty for a model that has none.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> list(wc.Kalman().fit(wc.datasets.link_travel_time()["y"]).figures())
+        ['Smoothed level']
+        """
         return {}
 
     def _advanced(self, y: Floats, X: Floats) -> Self:

@@ -24,6 +24,14 @@ class Forecast:
     ----------
     mean : ndarray
         The point forecast of each step.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> fit = wc.Naive().fit([3.0, 5.0, 4.0])
+    >>> forecast = fit.forecast(2)
+    >>> forecast.mean, forecast.variance
+    (array([4., 4.]), array([2.5, 5. ]))
     """
 
     def __init__(self, state: State, covariates: Floats, time: TimeAxis | None = None) -> None:
@@ -43,18 +51,76 @@ class Forecast:
         return _finite(self._state.moments(len(self), self._covariates)[1])
 
     def quantile(self, q: float | Sequence[float]) -> Floats:
-        """The quantile of each step, of shape `(h,)`; for a sequence, a row for each."""
+        """The value that each step stays below with a given probability.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            Probabilities, between 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            Of shape `(h,)`; for a sequence, a row for each.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.Naive().fit([3.0, 5.0, 4.0])
+        >>> fit.forecast(2).quantile(0.9).round(1)
+        array([6. , 6.9])
+        """
         probabilities = _checks.floats("q", q)
         rows = self._state.quantiles(len(self), self._covariates, probabilities.ravel().tolist())
         return _finite(rows if probabilities.ndim else rows[0])
 
     def interval(self, level: float = 95) -> tuple[Floats, Floats]:
-        """The lower and upper ends of the central interval that holds `level` percent."""
+        """The central prediction interval of each step.
+
+        Parameters
+        ----------
+        level : float
+            The percentage of outcomes that it should hold.
+
+        Returns
+        -------
+        tuple of ndarray
+            The lower and the upper ends.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.Naive().fit([3.0, 5.0, 4.0])
+        >>> lower, upper = fit.forecast(2).interval(80)
+        >>> lower.round(1), upper.round(1)
+        (array([2. , 1.1]), array([6. , 6.9]))
+        """
         lower, upper = self.quantile(interval_probabilities(_checks.level(level)))
         return lower, upper
 
     def sample(self, n: int, seed: int = 0) -> Floats:
-        """`n` possible futures, of shape `(n, h)`, that keep the correlation between steps."""
+        """Possible futures, which keep the correlation between steps.
+
+        Parameters
+        ----------
+        n : int
+            The number of paths.
+        seed : int
+            The same seed gives the same numbers.
+
+        Returns
+        -------
+        ndarray
+            Of shape `(n, h)`.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.Naive().fit([3.0, 5.0, 4.0])
+        >>> totals = fit.forecast(12).sample(1000).sum(axis=1)
+        >>> totals.shape
+        (1000,)
+        """
         paths = _checks.whole("n", n)
         return _finite(self._state.simulate(len(self), self._covariates, paths, _checks.seed(seed)))
 

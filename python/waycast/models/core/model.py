@@ -36,6 +36,12 @@ class Model(Specification):
     ----------
     name : str, optional
         The model's column in result tables; by default the class name.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> wc.Theta(12, name="Mine").name
+    'Mine'
     """
 
     # Whether `_fit` wants constant series too; otherwise they get that constant.

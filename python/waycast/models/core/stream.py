@@ -25,6 +25,11 @@ class Stream(_streams.Stream):
 
     `push` then `predict` gives the numbers of `update` then `forecast`, but keeps no history.
 
+    Parameters
+    ----------
+    fit : Fit
+        It is copied.
+
     Examples
     --------
     >>> from waycast import SeasonalNaive
@@ -60,7 +65,26 @@ class Stream(_streams.Stream):
         return self._layout
 
     def forecast(self, h: int, X: Any = None) -> Forecast:
-        """The whole distribution of the next `h` values. Later readings do not change it."""
+        """The whole distribution of the next `h` values. Later readings do not change it.
+
+        Parameters
+        ----------
+        h : int
+            The number of steps ahead.
+        X : table, mapping or 2-D array-like, optional
+            The covariates of those steps.
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> stream = wc.Naive().fit([3.0, 5.0, 4.0]).stream()
+        >>> stream.forecast(2).quantile(0.9).round(1)
+        array([6. , 6.9])
+        """
         future = self._future(X, _checks.horizon(h))
         states, _, pushed = _streams.share(self, 0, 1)
         return Forecast(states.state(0), future, self._origin and self._origin.shifted(pushed + 1))
@@ -84,6 +108,14 @@ class Stream(_streams.Stream):
         Future of Fit
             The fit has a note if its form differs from the old one's. The future's `cancel()` ends
             the refit, and leaves the old model.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> stream = wc.Naive().fit([3.0, 5.0, 4.0]).stream()
+        >>> fit = stream.refit([3.0, 5.0, 4.0], model=wc.SeasonalNaive(2)).result()
+        >>> stream.predict(2)
+        array([5., 4.])
         """
         chosen, form = self._model if model is None else model, self._form
         require_model("model", chosen)
@@ -103,7 +135,21 @@ class Stream(_streams.Stream):
         return in_background(fitted, commit, lambda: _streams.stop_recording(self, [0]))
 
     def swap(self, fit: Fitted) -> None:
-        """Carry on from `fit` instead, which should have seen every reading so far."""
+        """Carry on from another fit at once.
+
+        Parameters
+        ----------
+        fit : Fit
+            It should have seen every reading so far.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> stream = wc.Naive().fit([3.0, 5.0, 4.0]).stream()
+        >>> stream.swap(wc.SeasonalNaive(2).fit([3.0, 5.0, 4.0]))
+        >>> stream.predict(2)
+        array([5., 4.])
+        """
         member = members.state_of(fit)
         if self._layout.names and not member.covariates.names:
             raise WaycastError(f"the fit lacks the covariates {', '.join(self._layout.names)}")
@@ -113,11 +159,37 @@ class Stream(_streams.Stream):
             self._origin = member.time.shifted(-_streams.pushed(self))
 
     def save(self, path: Target) -> None:
-        """Write the present state and time to a path or binary file, for `waycast.load`."""
+        """Write the present state and time, for `waycast.load`.
+
+        Parameters
+        ----------
+        path : path or binary file
+            Where to write.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> stream = wc.Naive().fit([3.0, 5.0, 4.0]).stream()
+        >>> stream.save("link.waycast")
+        >>> wc.load("link.waycast").predict()
+        array([4.])
+        """
         save(self._frozen(), path)
 
     def to_bytes(self) -> bytes:
-        """What `save` writes, which `waycast.load` also opens."""
+        """What `save` writes, which `waycast.load` also opens.
+
+        Returns
+        -------
+        bytes
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> stream = wc.Naive().fit([3.0, 5.0, 4.0]).stream()
+        >>> wc.load(stream.to_bytes()).predict()
+        array([4.])
+        """
         return to_bytes(self._frozen())
 
     def __reduce__(self) -> tuple[Any, ...]:

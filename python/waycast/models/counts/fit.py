@@ -26,10 +26,32 @@ class CountForecast(Forecast):
 
     The first step is exact, and later ones are simulated from a fixed seed. `mean` puts
     each forecast in the place of its count, which under the log link only approximates the mean.
+
+    Attributes
+    ----------
+    mean : ndarray
+        The point forecast of each step.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> fit = wc.CountGLM([1]).fit([0, 1, 3, 4, 2, 1, 0, 0, 2, 3] * 4)
+    >>> fit.forecast(2).interval(80)
+    (array([0., 0.]), array([4., 4.]))
     """
 
     def exceedance(self, threshold: ArrayLike) -> Floats:
-        """The probability at each step of a count above `threshold`: a number, or one a step.
+        """The probability at each step of a count above a threshold.
+
+        Parameters
+        ----------
+        threshold : float or array-like
+            One number, or one for each step.
+
+        Returns
+        -------
+        ndarray
+            Of shape `(h,)`.
 
         Examples
         --------
@@ -57,8 +79,16 @@ class CountFit(Fit):
     standard_errors : dict
         Of all but the dispersion; NaN where the data say nothing of a coefficient.
     past_obs, past_mean : tuple of int
+        The lags of the counts and of the means.
     link, distribution : str
         The distribution is "poisson" wherever the counts showed no overdispersion.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> fit = wc.CountGLM([1]).fit([0, 1, 3, 4, 2, 1, 0, 0, 2, 3] * 4)
+    >>> fit.title, round(fit.params["beta_1"], 1)
+    ('CountGLM[1][] (identity link, poisson)', 0.3)
     """
 
     past_obs: tuple[int, ...]
@@ -95,14 +125,46 @@ class CountFit(Fit):
         return float(self._predictions().ranked_probability_scores().mean())
 
     def pit(self, bins: int = 10) -> Floats:
-        """The heights of the PIT histogram, in its non-randomised form for counts.
+        """The PIT histogram, in its non-randomised form for counts.
 
-        They average 1. All are near 1 if the distribution fits; a U shape shows it too narrow.
+        Parameters
+        ----------
+        bins : int
+            The number of bars.
+
+        Returns
+        -------
+        ndarray
+            Heights that average 1. All are near 1 if the distribution fits; a U shape shows it too
+            narrow.
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.CountGLM([1]).fit([0, 1, 3, 4, 2, 1, 0, 0, 2, 3] * 4)
+        >>> fit.pit(bins=3).round(1)
+        array([1.1, 0.7, 1.2])
         """
         return self._predictions().pit_histogram(_checks.whole("bins", bins, 1, 1000))
 
     def plot_pit(self, bins: int = 10) -> "Figure":
-        """The PIT histogram beside the Pearson residuals."""
+        """The PIT histogram beside the Pearson residuals.
+
+        Parameters
+        ----------
+        bins : int
+            The number of bars.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.CountGLM([1]).fit([0, 1, 3, 4, 2, 1, 0, 0, 2, 3] * 4)
+        >>> figure = fit.plot_pit()
+        """
         from waycast.plots.counts import plot_calibration
 
         return plot_calibration(self.pit(bins), self.pearson_residuals)

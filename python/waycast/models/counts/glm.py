@@ -33,7 +33,8 @@ class CountGLM(CountModel):
     Parameters
     ----------
     past_obs, past_mean : sequence of int, or int
-        The lags of the counts and of the means. A single number p stands for the lags 1 to p.
+        The lags of the counts and of the means. A single number p stands for the lags 1 to p (in
+        R's tscount, for lag p alone). At most 1,000 lags, none over 10,000.
     link : {"identity", "log"}
         The identity link allows no negative effect.
     distribution : {"poisson", "nbinom"}
@@ -44,10 +45,12 @@ class CountGLM(CountModel):
     dispersion : float, optional
         Used as given, with `coefficients`. By default Pearson's statistic sets it.
     warm_up : int
-        How many first steps feed the recursion but stay out of the likelihood.
+        How many first steps feed the recursion but stay out of the likelihood. With no mean lags
+        and `warm_up=max(past_obs)`, the model is an ordinary GLM.
 
     Examples
     --------
+    >>> from waycast import CountGLM
     >>> model = CountGLM(past_obs=[1], coefficients=[1.0, 0.5])
     >>> model.fit([3, 0, 6]).forecast(3).mean
     array([4. , 3. , 2.5])

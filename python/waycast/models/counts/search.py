@@ -46,13 +46,16 @@ class AutoCountGLM(CountModel):
     Parameters
     ----------
     season_length : int
+        The steps in a season, such as 12 for months; 1 for none.
     link : {"identity", "log", "auto"}, optional
         With "auto", AIC chooses. The default is "identity"; with covariates, whose effects that
         link cannot make negative, it is "auto".
     distribution : {"auto", "poisson", "nbinom"}
+        With "auto", AIC chooses.
 
     Examples
     --------
+    >>> from waycast import AutoCountGLM
     >>> fit = AutoCountGLM(season_length=4).fit([1, 0, 9, 2, 0, 1, 11, 3] * 6)
     >>> fit.forecast(4).quantile(0.5).argmax()
     np.int64(2)
@@ -121,7 +124,20 @@ class AutoCountGLM(CountModel):
 @saved("AutoCountFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AutoCountFit(CountFit):
-    """The chosen CountGLM, with the ARIMA orders that guided the search, and its `candidates`."""
+    """The CountGLM that the search chose, with its `candidates`.
+
+    Attributes
+    ----------
+    arima_order, arima_seasonal_order : (p, d, q)
+        The ARIMA orders that guided the search.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> fit = wc.AutoCountGLM(season_length=4).fit([1, 0, 9, 2, 0, 1, 11, 3] * 6)
+    >>> fit.candidates.columns.tolist()
+    ['past_obs', 'past_mean', 'link', 'distribution', 'loglik', 'aic', 'stable']
+    """
 
     arima_order: _Order
     arima_seasonal_order: _Order
@@ -170,8 +186,21 @@ def candidate_lags(
     lag just short of a season. The model without lags is always there; those with only mean lags,
     which would repeat it, never are.
 
+    Parameters
+    ----------
+    order, seasonal_order : (p, d, q)
+        The ARIMA's orders.
+    season_length : int
+        The steps in a season, such as 12 for months; 1 for none.
+
+    Returns
+    -------
+    list of (tuple of int, tuple of int)
+        The lags of the counts and of the means.
+
     Examples
     --------
+    >>> from waycast.counts import candidate_lags
     >>> candidate_lags((0, 0, 0))
     [((), ()), ((1,), ()), ((1,), (1,))]
     >>> ((1, 11, 12, 24), ()) in candidate_lags((1, 0, 0), (2, 1, 0), 12)

@@ -78,12 +78,26 @@ class NetworkFit(Fit):
     Attributes
     ----------
     restarts : tuple of Restart
-        The networks that are averaged, with their weights and training curves.
+        The networks that are averaged, each with its outcome, weights, and training and validation
+        error by epoch; after pruning, those of its last retraining.
     inputs : tuple of (str, int)
         The name and lag of each input that pruning left; the series is "y".
-    epochs, outcome, converged
-        The most epochs of any restart, the worst outcome, and whether all stopped before
-        `max_epochs`.
+    epochs, converged
+        The most epochs of any restart, and whether all stopped before `max_epochs`.
+    outcome : str
+        The worst among the restarts: "converged" (the tolerance or a minimum was reached),
+        "validated" (the held-out error stopped it), or at `max_epochs` "oscillating" or
+        "unfinished".
+    params : dict
+        `lags`, `hidden` and `epochs`; the baseline's first `level`, `alpha`, `drift` and
+        `seasonal`; and the remainder's `centre` and `scale`.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> y = wc.datasets.air_passengers()["y"]
+    >>> wc.MLP(lags=[1, 12], season_length=12).fit(y).inputs
+    (('y', 1), ('y', 12))
     """
 
     model: NeuralModel
@@ -118,6 +132,18 @@ class NetworkFit(Fit):
             The series to train on and forecast from; by default all that this fit has seen.
         X : optional
             Its covariates, if the fit has any.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> y = wc.datasets.air_passengers()["y"]
+        >>> fit = wc.MLP(season_length=12).fit(y[:120]).update(y[120:])
+        >>> len(fit.retrain().y)
+        144
         """
         if not self.restarts:
             return self.model.fit(self.y if y is None else y, X)

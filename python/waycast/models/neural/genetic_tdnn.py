@@ -44,9 +44,12 @@ class GeneticTDNN(NeuralModel):
     seed : int
         The same seed gives the same winner at any thread count, unless `time_budget` cuts in.
     selection : {"roulette", "rank", "tournament"}
+        Roulette weighs by how far 1 / error exceeds the worst one's. A tournament has three.
     crossover : {"two-point", "one-point", "uniform"}
+        How two parents' genes are mixed.
     crossover_rate, mutation_rate : float
-        The chance for each pair of parents, and for each gene.
+        The chance for each pair of parents, and for each gene. A bit that mutates flips; a number
+        is redrawn or moves by one.
     elite : int, optional
         How many of the best pass on unchanged; by default one in fifty, and at least one.
     max_taps, max_spacing, max_hidden : int
@@ -58,9 +61,14 @@ class GeneticTDNN(NeuralModel):
         By default all cores, or in a batch of series this one's share of them.
     progress : bool, optional
         Whether to show a bar; by default only on a terminal.
+    activation, trainer, learning_rate, momentum, batch_size, max_epochs, tolerance, patience
+        As in `MLP`.
+    season_length, detrend, scaling, loss, weight_decay, validation, restarts, prune
+        As in `MLP`.
 
     Examples
     --------
+    >>> from waycast import GeneticTDNN
     >>> fit = GeneticTDNN(population=10, generations=3).fit([1.0, 4.0, 2.0, 8.0, 5.0, 7.0] * 10)
     >>> len(fit.history["best"]), type(fit.winner).__name__
     (3, 'TDNN')
@@ -163,6 +171,14 @@ class GeneticFit(NetworkFit):
     history : dict of ndarray
         For each generation: the "best" validation loss so far and the population's "median", in
         squared units of the series, and the number of distinct structures "trained" so far.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> y = wc.datasets.air_passengers()["y"]
+    >>> fit = wc.GeneticTDNN(population=6, generations=2, season_length=12).fit(y)
+    >>> sorted(fit.history)
+    ['best', 'median', 'trained']
     """
 
     winner: TDNN

@@ -23,6 +23,7 @@ _NEAREST = 3
 def checked_lags(value: Any) -> tuple[int, ...] | None:
     """A `lags` setting as rising lags: a number n means 1 to n, and None leaves the choice open.
 
+    >>> from waycast.models.neural.lags import checked_lags
     >>> checked_lags(3), checked_lags([12, 1])
     ((1, 2, 3), (1, 12))
     """
@@ -61,6 +62,8 @@ def choose_lags(y: Floats, season_length: int, most: int) -> tuple[int, ...]:
     and 3; then the most autocorrelated of those that pass Bartlett's test. Short series get fewer
     and nearer lags, so that most of their values remain as training patterns.
 
+    >>> import numpy as np
+    >>> from waycast.models.neural.lags import choose_lags
     >>> choose_lags(np.arange(48.0) % 12, 12, 4)
     (1, 2, 12, 13)
     """

@@ -34,37 +34,50 @@ class MLP(NeuralModel):
     hidden : int
         The number of hidden units.
     activation : {"tanh", "logistic"}
+        Of the hidden units.
     trainer : {"minibatch", "backprop", "quickprop", "levenberg-marquardt"}
-        "minibatch" is Adam; "backprop" is the delta rule with momentum, after every pattern.
+        Adam; the delta rule with momentum, after every pattern; Fahlman's parabolas; or damped
+        Gauss-Newton, for up to 1,500 weights.
     learning_rate, momentum, batch_size, max_epochs : optional
         By default what suits the trainer. One that it has no use for is refused.
     tolerance : float, optional
         Stop when the summed squared error of an epoch, in scaled units, falls to this.
     seed : int
+        The same seed gives the same numbers.
     horizons : int
-        The number of outputs, one for each step ahead. Further steps are recursive.
+        The number of outputs, one for each step ahead. All see the first step's covariates only.
+        Further steps are recursive.
     covariate_lags : sequence of int
-        The lags of every covariate; 0 is its value at the step that is forecast.
+        The lags of every covariate; 0 is its value at the step that is forecast. `(1, 2)` reads
+        only its past, as suits a neighbouring link; `forecast` still wants a row for each step.
     season_length : int
+        For the baseline and the choice of lags.
     detrend : bool, optional
-        True always takes out a moving level, and False neither that nor the season.
+        True always takes out a moving level, and False neither that nor the season. By default the
+        data decide; with `tolerance` it is False.
     scaling : {"standard", "range"}, optional
-        By default "standard" with tanh. With logistic units it is "range": values are scaled to
-        [0.1, 0.9], and the output is logistic too.
+        By default "standard" with tanh, for which "range" is [-1, 1]. With logistic units the
+        default is "range": values are scaled to [0.1, 0.9], and the output is logistic too.
     loss : {"squared", "huber", "absolute"}
-        The last two resist outliers, and aim nearer the median than the mean.
+        The last two turn linear at 1 and 0.05 standard deviations, so they resist outliers, and aim
+        nearer the median than the mean.
     weight_decay : float, optional
-        The penalty on the squared weights, beside the summed loss.
+        The penalty on the squared weights, beside the summed loss. By default 0.3; on a range scale
+        0.03, or 0.0003 if logistic; with `tolerance` 0.
     validation : float or int, optional
         The share or number of points that each restart holds out; the first holds out the latest.
+        By default 0.2; with `tolerance` 0.
     patience : int, optional
         Stop after this many epochs without a gain on them.
     restarts : int, optional
+        The networks to average, before the output's logistic if there is one. By default 5; with
+        `tolerance` 1.
     prune : bool
         Remove inputs and units for as long as retraining keeps the error within 1%.
 
     Examples
     --------
+    >>> from waycast import MLP
     >>> y = [0.3]
     >>> for _ in range(200):
     ...     y.append(3.9 * y[-1] * (1 - y[-1]))
@@ -81,7 +94,25 @@ class MLP(NeuralModel):
 
     @classmethod
     def rule_of_thumb(cls, p: int, q: int, **settings: Any) -> Self:
-        """For use beside an ARMA(p, q): `max(p, q + 1)` lags, and `sqrt(lags * outputs)` units."""
+        """For use beside an ARMA(p, q): `max(p, q + 1)` lags, and `sqrt(lags * outputs)` units.
+
+        Parameters
+        ----------
+        p, q : int
+            The ARMA's orders.
+        **settings
+            Other settings of the network.
+
+        Returns
+        -------
+        MLP
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> wc.MLP.rule_of_thumb(p=4, q=1).hidden
+        2
+        """
         model = cls(**settings)
         lags, hidden = thumb_sizes(p, q, model.horizons)
         return replace(model, lags=lags, hidden=hidden)

@@ -33,11 +33,6 @@ class PooledMLP(Model):
     seed : int
         Fixes the sample of examples and the starting weights.
 
-    Returns
-    -------
-    PooledMLP
-        The specification, which has learnt nothing yet.
-
     Examples
     --------
     >>> import numpy as np, pandas as pd, waycast as wc

@@ -31,9 +31,14 @@ class TDNN(NeuralModel):
         The number of hidden units.
     hidden_taps, hidden_spacing : int
         The output reads each unit's value now, one spacing ago, and so on.
+    activation, trainer, learning_rate, momentum, batch_size, max_epochs, tolerance, patience
+        As in `MLP`.
+    season_length, detrend, scaling, loss, weight_decay, validation, restarts, prune, seed
+        As in `MLP`.
 
     Examples
     --------
+    >>> from waycast import TDNN
     >>> fit = TDNN(input_taps=2, input_spacing=3).fit([1.0, 4.0, 2.0, 8.0, 5.0, 7.0] * 10)
     >>> fit.inputs
     (('y', 1), ('y', 4))
@@ -48,7 +53,25 @@ class TDNN(NeuralModel):
 
     @classmethod
     def rule_of_thumb(cls, p: int, q: int, **settings: Any) -> Self:
-        """Beside an ARMA(p, q): `max(p, q + 1)` taps in each line, and its root in units."""
+        """Beside an ARMA(p, q): `max(p, q + 1)` taps in each line, and its root in units.
+
+        Parameters
+        ----------
+        p, q : int
+            The ARMA's orders.
+        **settings
+            Other settings of the network.
+
+        Returns
+        -------
+        TDNN
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> wc.TDNN.rule_of_thumb(p=4, q=1).input_taps
+        4
+        """
         taps, hidden = thumb_sizes(p, q)
         return cls(taps, hidden, taps, **settings)
 

@@ -121,14 +121,18 @@ class RBF(RadialModel):
     Parameters
     ----------
     lags : int or sequence of int, optional
-        A number n means 1 to n. By default the most autocorrelated, seasonal ones included.
+        A number n means 1 to n. By default up to 12 by autocorrelation, with the season and the lag
+        after it. A season of up to 300 steps is found without being named.
     centers : int, optional
-        How many units; by default chosen by validation, up to 64.
+        How many units, up to 1,000; by default chosen by validation, up to 64.
     season_length : int
         Puts the season among the chosen lags.
     basis : {"gaussian", "inverse_multiquadric", "cauchy"}
+        `exp(-s)`, `1 / sqrt(1 + s)` or `1 / (1 + s)`, where `s` is the mean squared difference
+        between the inputs and a centre, over `width ** 2`.
     width : float, optional
-        The units' radius, in standard deviations of an input; by default chosen by validation.
+        The units' radius, in standard deviations of an input; by default chosen by validation, from
+        1/8 to 8.
     penalty : float, optional
         On the squared weights; by default chosen by generalised cross-validation.
     alpha : float, optional
@@ -140,6 +144,7 @@ class RBF(RadialModel):
     Examples
     --------
     >>> import numpy as np
+    >>> from waycast import RBF
     >>> RBF(lags=3, centers=4).fit(np.tile([1.0, 5.0, 2.0, 9.0], 10)).forecast(4).mean.round(2)
     array([1., 5., 2., 9.])
     """
@@ -186,7 +191,19 @@ class RBF(RadialModel):
 @saved("RBFFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RBFFit(Fit):
-    """`network` holds the centres and the weights."""
+    """A fitted RBF network.
+
+    Attributes
+    ----------
+    network : RBFNetwork
+        The centres and the weights.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> wc.RBF(lags=3, centers=4).fit([1.0, 5.0, 2.0, 9.0] * 10).network.centers.shape
+    (4, 3)
+    """
 
     network: RBFNetwork
 

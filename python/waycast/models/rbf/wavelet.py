@@ -48,9 +48,11 @@ class WaveletRBF(RadialModel):
     wavelet : str
         "haar", or "db1" to "db20".
     levels : int, optional
-        How many details to split off; by default 4, or fewer for a short series.
+        How many details to split off; by default 4. It is reduced until no band reaches back over
+        more than half the series.
     targets : {"series", "bands"}
-        What a band's network learns: an equal share of the series' next value, or its band's.
+        What a band's network learns: an equal share of the series' next value, or its band's. With
+        "bands", a band that is noise adds its mean.
     inputs : {"all", "own"}
         What it reads besides its band's lags: the series' lags and the other bands' latest values,
         or nothing.
@@ -62,6 +64,8 @@ class WaveletRBF(RadialModel):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from waycast import WaveletRBF
     >>> fit = WaveletRBF("haar", levels=2).fit(np.tile([1.0, 5.0, 2.0, 9.0], 10))
     >>> [band.name for band in fit.bands], fit.forecast(4).mean.round(2)
     (['A2', 'D2', 'D1'], array([1., 5., 2., 9.]))
@@ -164,19 +168,60 @@ class WaveletRBF(RadialModel):
 @saved("WaveletRBFFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class WaveletRBFFit(Fit):
-    """`bands` describes the smooth, and then the details from the coarsest to the finest."""
+    """A series' causal bands, and the network of each.
+
+    Attributes
+    ----------
+    bands : tuple of Band
+        The smooth, then the details from the coarsest to the finest. A band's `network` is None if
+        it is noise.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> fit = wc.WaveletRBF(levels=2).fit([1.0, 5.0, 2.0, 9.0] * 10)
+    >>> [band.name for band in fit.bands]
+    ['A2', 'D2', 'D1']
+    """
 
     bands: tuple[Band, ...]
 
     def plot_bands(self) -> "Figure":
-        """The series above its bands."""
+        """The series above its bands.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.WaveletRBF(levels=2).fit([1.0, 5.0, 2.0, 9.0] * 10)
+        >>> figure = fit.plot_bands()
+        """
         from waycast.plots.wavelets import plot_bands
 
         noise = [band.name for band in self.bands if band.network is None]
         return plot_bands(self.y, self._band_values(), noise)
 
     def plot_delays(self, lag: int = 1) -> "Figure":
-        """Each band against itself `lag` steps earlier. Noise shows as a shapeless cloud."""
+        """Each band against itself `lag` steps earlier. Noise shows as a shapeless cloud.
+
+        Parameters
+        ----------
+        lag : int
+            The delay, in steps.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import waycast as wc
+        >>> fit = wc.WaveletRBF(levels=2).fit([1.0, 5.0, 2.0, 9.0] * 10)
+        >>> figure = fit.plot_delays(lag=2)
+        """
         from waycast.plots.wavelets import plot_delays
 
         delay = _checks.whole("lag", lag, 1, len(self.y) - 1)

@@ -34,9 +34,11 @@ class ETS(Model):
     damped : bool
         Whether the trend fades.
     season_length : int
+        The steps in a season, such as 12 for months; 1 for none.
 
     Examples
     --------
+    >>> from waycast import ETS
     >>> ETS("AAN").fit([2.0, 4.0, 6.0, 8.0, 10.0, 12.0]).forecast(2).mean.round(2)
     array([14., 16.])
     """
@@ -75,6 +77,14 @@ class ETS(Model):
 class AutoETS(Model):
     """The exponential smoothing model of least AICc, among 15 (6 unless all values are positive).
 
+    Parameters
+    ----------
+    season_length : int
+        The steps in a season, such as 12 for months; 1 for none.
+
+    Examples
+    --------
+    >>> from waycast import AutoETS
     >>> AutoETS().fit([2.0 * step for step in range(12)]).form
     'ETS(A,A,N)'
     """
@@ -94,10 +104,22 @@ class AutoETS(Model):
 @saved("ETSFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ETSFit(Fit):
-    """`form` names the model, such as "ETS(M,Ad,M)".
+    """A fitted exponential smoothing model.
 
-    In `params`, `l`, `b` and `s0`, `s1`, ... are the states before the first observation; `s0` is
-    the seasonal state just before it, and `s1` the one before that.
+    Attributes
+    ----------
+    form : str
+        Its error, trend and season, such as "ETS(M,Ad,M)".
+    params : dict
+        `l`, `b` and `s0`, `s1`, ... are the states before the first observation; `s0` is the
+        seasonal state just before it, and `s1` the one before that.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> y = wc.datasets.air_passengers()["y"]
+    >>> wc.ETS("MAM", damped=True, season_length=12).fit(y).form
+    'ETS(M,Ad,M)'
     """
 
     form: str

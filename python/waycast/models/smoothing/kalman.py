@@ -41,6 +41,7 @@ class Kalman(Model):
 
     Examples
     --------
+    >>> from waycast import Kalman
     >>> model = Kalman(coefficient=0.5, intercept=5, process_variance=1, observation_variance=0)
     >>> model.fit([9.0, 18.0]).forecast(3).mean
     array([14., 12., 11.])
@@ -95,7 +96,20 @@ class Kalman(Model):
 @saved("KalmanFit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class KalmanFit(Fit):
-    """A Kalman fit; `fit.state_space.smooth(fit.y)` gives the level without its noise and gaps."""
+    """A fitted Kalman model. Its `state_space` gives the level without its noise and gaps.
+
+    Attributes
+    ----------
+    params : dict
+        The four values of `Kalman`, given or estimated.
+
+    Examples
+    --------
+    >>> import waycast as wc
+    >>> fit = wc.Kalman().fit(wc.datasets.link_travel_time()["y"])
+    >>> fit.state_space.smooth(fit.y).mean[:, 0].shape
+    (54,)
+    """
 
     @property
     def state_space(self) -> StateSpace:

@@ -15,6 +15,9 @@ from waycast.saving import saved
 class Naive(Model):
     """The last observed value, with the intervals of a random walk.
 
+    Examples
+    --------
+    >>> from waycast import Naive
     >>> Naive().fit([3.0, 5.0, 4.0]).forecast(2).mean
     array([4., 4.])
     """
@@ -28,6 +31,14 @@ class Naive(Model):
 class SeasonalNaive(Model):
     """The last value observed at the same place in the season.
 
+    Parameters
+    ----------
+    season_length : int
+        The steps in a season, such as 12 for months.
+
+    Examples
+    --------
+    >>> from waycast import SeasonalNaive
     >>> SeasonalNaive(2).fit([1.0, 9.0, 2.0, 8.0]).forecast(3).mean
     array([2., 8., 2.])
     """

@@ -19,6 +19,14 @@ class Theta(Model):
     A significant season is taken out by classical decomposition and put back in the forecast. It is
     multiplicative if all values are positive, unless factors near zero would inflate the series.
 
+    Parameters
+    ----------
+    season_length : int
+        The steps in a season, such as 12 for months; 1 for none.
+
+    Examples
+    --------
+    >>> from waycast import Theta
     >>> Theta().fit([2.0, 4.0, 6.0, 8.0]).forecast(2).mean.round(2)
     array([ 9., 10.])
     """

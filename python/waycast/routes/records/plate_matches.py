@@ -75,6 +75,7 @@ def from_plate_matches(
     Examples
     --------
     >>> import pandas as pd
+    >>> from waycast.routes import from_plate_matches
     >>> matches = pd.DataFrame({"vehicle": ["a"], "entry": ["23:58"], "exit": ["00:03"]})
     >>> from_plate_matches(matches, date="2024-03-04").table
       unique_id                  ds      y

@@ -65,6 +65,7 @@ def from_stop_events(
 
     Examples
     --------
+    >>> from waycast.routes import from_stop_events
     >>> from waycast import datasets
     >>> from_stop_events(datasets.town_stop_events()).links["link"].tolist()
     ['West to Market', 'Market to Bridge', 'Bridge to East']

@@ -57,6 +57,13 @@ class RouteBacktest:
             `trips`; `mae`, of the median; `mean_ratio`, the mean forecast over the mean outcome;
             the intervals' `coverage` in percent and mean `width`; and each rival's `mae_<name>`.
             All in a row are of the same trips. A rival that has no forecast for most is blank.
+
+        Examples
+        --------
+        >>> from waycast import datasets, routes
+        >>> result = routes.backtest(datasets.town_stop_events(), freq="30min", trips=10)
+        >>> result.scores()["trips"].tolist()
+        [10]
         """
         groups = [
             _checks.choice("by", one, GROUPS) for one in ([by] if isinstance(by, str) else by)
