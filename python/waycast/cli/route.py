@@ -29,7 +29,9 @@ UnitNames = Annotated[Text, flag("Of lengths and speeds, as in m,km/h.", metavar
 TimetableSource = Annotated[
     Text, flag("A GTFS feed, or records with scheduled times.", metavar="FILE")
 ]
-ModelName = Annotated[Text, flag("Of each link; by default auto, or a profile for records.", metavar="NAME")]
+ModelName = Annotated[
+    Text, flag("Of each link; by default auto, or a profile for records.", metavar="NAME")
+]
 Holidays = Annotated[Text, flag("Such as KR or ES-MD; none; by default auto.", metavar="CODES")]
 Events = Annotated[
     Text, flag("Special days: name, start, end, and maybe unique_id.", metavar="FILE")

@@ -15,7 +15,7 @@ from waycast.models.auto.fit import AutoFit
 from waycast.models.auto.pooling import earned_share, stands_a_chance
 from waycast.models.auto.selection import Selection
 from waycast.models.auto.trial import NORMAL_BOUNDS
-from waycast.models.calendar.model import CalendarRegression
+from waycast.models.calendar.model import CalendarRegression, require_dates
 from waycast.models.compose.ensemble import require_sane
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample, learn, recast
@@ -122,7 +122,7 @@ class Auto(Model):
 
     def _fit(self, sample: Sample) -> AutoFit:
         lesson, seasons = self._lesson or AutoLesson(self._calendar), self._seasons
-        lesson.calendar._require_dates(sample.time)
+        require_dates(lesson.calendar, sample.time, seasons)
         # The calendar tells a holiday from an outlier, so it goes first.
         anchor, found = None, None
         if suits_calendar(sample, seasons):

@@ -140,7 +140,7 @@ class CalendarRegression(Model):
                 spans = self.events.of(sample.series, time.grid.zone)
                 notes += self._event_notes(spans, sample, timeline.day_range(time, len(sample)))
         else:
-            self._require_dates(time)
+            require_dates(self, time, self._seasons)
             steps = timeline.plain_timeline(self._seasons)
             table, almanac = timeline.no_calendar()
         numbers: dict[str, int] = {}
@@ -177,15 +177,6 @@ class CalendarRegression(Model):
     def _fit_constant(self, plain: Fit) -> Fit:
         return recast(plain, CalendarFit, _holidays=timeline.no_calendar()[0], _events=(), _used=())
 
-    def _require_dates(self, time: TimeAxis | None) -> None:
-        """Refuse a time axis on which the holidays or events that were named cannot be placed."""
-        named = self.holidays not in ("auto", None)
-        if (named or self.events is not None) and not timeline.follows_dates(time, self._seasons):
-            raise WaycastError(
-                f"{option('holidays' if named else 'events')} needs dated data with steps of four "
-                "weeks or less, and no season_length but a day, a week or a year"
-            )
-
     def _event_notes(self, spans: list[Event], sample: Sample, days: tuple[int, int]) -> list[str]:
         notes = list(self.events.notes)
         if sample.series is None and self.events.series:
@@ -195,3 +186,15 @@ class CalendarRegression(Model):
         if new := dict.fromkeys(s.name for s in spans if s.start >= end and s.name not in seen):
             notes.append(f"the events {listed(new)} have not happened yet, so no effect is known")
         return notes
+
+
+def require_dates(
+    model: CalendarRegression, time: TimeAxis | None, seasons: tuple[int, ...]
+) -> None:
+    """Refuse a time axis on which the holidays or events that were named cannot be placed."""
+    named = model.holidays not in ("auto", None)
+    if (named or model.events is not None) and not timeline.follows_dates(time, seasons):
+        raise WaycastError(
+            f"{option('holidays' if named else 'events')} needs dated data with steps of four "
+            "weeks or less, and no season_length but a day, a week or a year"
+        )
