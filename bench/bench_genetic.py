@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 import waycast as wc
 from measuring import in_fresh_process, least_seconds
@@ -46,7 +47,7 @@ def random_population(size):
     return genes[reach < (216 - VALIDATION) // 2][:size].tolist()
 
 
-def torch_error(torch, y, genes):
+def torch_error(y, genes):
     _, taps, spacing, hidden, hidden_taps, hidden_spacing = genes
     network = torch.nn.Sequential(
         torch.nn.Conv1d(1, hidden, taps, dilation=spacing),
@@ -69,16 +70,14 @@ def torch_error(torch, y, genes):
 
 
 def test_population_beside_pytorch(compare, changes):
-    torch = pytest.importorskip("torch")
     torch.set_num_threads(1)
     torch.manual_seed(0)
     population, y = random_population(40), torch.tensor(changes, dtype=torch.float32)
-    torch_error(torch, y, population[0])
+    torch_error(y, population[0])
     compare(
         f"Train and score one TDNN structure (mean of 40), {EPOCHS} epochs on 216 months",
         lambda: neural.score_structures(changes, NO_COVARIATES, SETTINGS, population, 1),
-        {"PyTorch": lambda: [torch_error(torch, y, genes) for genes in population]},
-        target="100x, aim 500x",
+        {"PyTorch": lambda: [torch_error(y, genes) for genes in population]},
         accuracy=lambda errors: f"mean validation MSE {np.mean(errors):.3f}",
         per=len(population),
         peer_rounds=1,
@@ -95,7 +94,7 @@ def test_two_threads(record, changes):
         )
         for n in (1, 2)
     )
-    record("A population of 100 TDNNs: speed-up on two threads", f"{one / two:.2f}x", "1.8x")
+    record("A population of 100 TDNNs: speed-up on two threads", f"{one / two:.2f}x")
 
 
 def test_default_search(record, months):
@@ -107,5 +106,5 @@ def test_default_search(record, months):
         seconds, count = time.perf_counter() - start, fit.params["structures_trained"]
         print(f"{{seconds:.2f}} s, {{count:,}} structures")
     """)
-    record("GeneticTDNN, 100 x 100 on 216 months, all cores", lines[0], "under 5 s")
-    record("GeneticTDNN, peak memory of the process", f"{peak:.0f} MB", "under 200 MB")
+    record("GeneticTDNN, 100 x 100 on 216 months, all cores", lines[0])
+    record("GeneticTDNN, peak memory of the process", f"{peak:.0f} MB")

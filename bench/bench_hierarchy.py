@@ -1,7 +1,5 @@
 """Reconciliation beside hierarchicalforecast, and its growth to 100,000 series."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,7 +54,6 @@ def test_mint_shrink(compare):
         f"mint_shrink, {len(base):,} simulated series, {TIMES} residuals",
         lambda: reconcile_arrays(base, summing, residuals=residuals),
         {"hierarchicalforecast": peer},
-        target="10x",
         accuracy=lambda result: f"RMSE {np.sqrt(np.square(result - truth).mean()):.4f}",
     )
 
@@ -82,8 +79,6 @@ def growth(call):
     """CPU seconds at 10,000 and 100,000 series, and the peak memory of the process in MB."""
     lines, peak = in_fresh_process(
         f"""
-        import sys
-        sys.path.insert(0, {str(Path(__file__).parent)!r})
         from bench_hierarchy import *
         for series in (1000, 10_000, 100_000):
             print({call})
@@ -96,9 +91,9 @@ def growth(call):
 @pytest.mark.parametrize("crossed", [False, True])
 def test_growth_of_reconciliation(record, crossed):
     task = f"mint_shrink, 10,000; 100,000 {'crossed' if crossed else 'nested'} series"
-    record(task, growth(f"seconds_for_arrays(series, {crossed})"), "near 10x, under 2 GB")
+    record(task, growth(f"seconds_for_arrays(series, {crossed})"))
 
 
 def test_growth_of_a_whole_forecast(record):
     task = "forecast from a table, Naive with mint_shrink and intervals, 10,000; 100,000 series"
-    record(task, growth("seconds_for_workflow(series)"), "near 10x, under 2 GB")
+    record(task, growth("seconds_for_workflow(series)"))

@@ -49,7 +49,6 @@ def test_minibatch_epochs(compare):
                 (y - y.mean()) / y.std(), y.std(), 9, epochs, **settings
             )
         },
-        target="40x, aim 100x",
         accuracy="training RMSE {:.3f}".format,
         per=epochs,
     )
@@ -79,7 +78,6 @@ def test_per_pattern_epochs(compare):
                 0.1 + (y - y.min()) / unit, unit, 13, epochs, **settings, **rule
             )
         },
-        target="1,000x",
         accuracy="training RMSE {:.1f}".format,
         per=epochs,
         peer_rounds=1,
@@ -94,13 +92,11 @@ def test_memory_is_linear(record):
     """
     least, *peaks = (in_fresh_process(code.format(n))[1] for n in (1000, 500_000, 1_000_000))
     added = " and ".join(f"{peak - least:.0f} MB" for peak in peaks)
-    record("MLP: memory added by 500,000 and 1,000,000 points", added, "linear")
+    record("MLP: memory added by 500,000 and 1,000,000 points", added)
 
 
 @pytest.mark.parametrize("loss", ["squared", "absolute"])
 def test_aarhus(record, loss):
     errors = aarhus_mae(wc.Profile(wc.MLP(loss=loss), (144, 1008)))
     measured = " / ".join(f"{error:.2f}" for error in errors)
-    record(
-        f"Aarhus MAE at 1, 3, 6 steps: Profile(MLP), {loss} loss", measured, "9.04 / 9.70 / 9.87"
-    )
+    record(f"Aarhus MAE at 1, 3, 6 steps: Profile(MLP), {loss} loss", measured)

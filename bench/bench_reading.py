@@ -43,7 +43,6 @@ def test_a_million_rows(compare, tmp_path, task, series, freq, names, by_time):
         f"Read a million rows: {task}",
         lambda: wc.read(path),
         {"pandas.read_csv, pyarrow engine": lambda: pd.read_csv(path, engine="pyarrow")},
-        target="",
         accuracy=total,
         rounds=3,
     )

@@ -1,7 +1,5 @@
 """Path queries and matrices beside SciPy's static Dijkstra, and the memory of link forecasts."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,7 +53,6 @@ def test_query(compare, shape):
         f"Fastest path to the farthest node, {shape} of {len(tails):,} links",
         lambda: traffic.fastest_path(0, farthest, DEPART).seconds,
         {"SciPy static dijkstra": lambda: dijkstra(graph, indices=0)[farthest]},
-        target="1x",
         accuracy=lambda result: f"{result:,.0f} s trip",
         rounds=41,
         peer_rounds=41,
@@ -97,7 +94,6 @@ def test_chicago_matrix(compare, times):
         f"Matrix of Chicago's 1,790 zones, {times}",
         lambda: traffic.matrix(None, None, DEPART, threads=1).to_numpy(),
         {"SciPy static dijkstra": lambda: dijkstra(graph, indices=range(zones))[:, nodes:]},
-        target="1x",
         accuracy=lambda seconds: f"mean {seconds[~np.eye(zones, dtype=bool)].mean():,.1f} s",
         rounds=1,
         peer_rounds=1,
@@ -105,13 +101,11 @@ def test_chicago_matrix(compare, times):
 
 
 def test_chicago_memory(record):
-    _, peak = in_fresh_process(f"""
-        import sys
-        sys.path.insert(0, {str(Path(__file__).parent)!r})
+    _, peak = in_fresh_process("""
         from bench_routes import DEPART, chicago_rush_hour
         chicago_rush_hour().matrix(None, None, DEPART)
     """)
-    record("Peak memory of the rush-hour matrix, with its input", f"{peak:.0f} MB", "under 500 MB")
+    record("Peak memory of the rush-hour matrix, with its input", f"{peak:.0f} MB")
 
 
 @pytest.mark.parametrize(("links", "steps"), [(500, 4320), (1000, 4320), (1000, 8640)])
@@ -127,7 +121,7 @@ def test_memory(record, links, steps):
         network.fit(times, wc.Naive(), horizon="{steps}min", threads=1)
     """)
     size = (peak - int(before) / 1024) * 2**20 / (links * steps)
-    record(f"Peak memory, {links:,} links x {steps:,} steps", f"{size:.0f} bytes each", "linear")
+    record(f"Peak memory, {links:,} links x {steps:,} steps", f"{size:.0f} bytes each")
 
 
 def test_fit_and_distribution(record):

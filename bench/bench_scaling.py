@@ -41,7 +41,7 @@ def growth(data, work):
 
 def test_many_series(record):
     work = "wc.forecast(data, 6, [wc.AutoETS(4)], threads=1)"
-    record("AutoETS: 10,000 to 100,000 series of 24 points", growth("table({})", work), "linear")
+    record("AutoETS: 10,000 to 100,000 series of 24 points", growth("table({})", work))
 
 
 @pytest.mark.parametrize(
@@ -53,17 +53,18 @@ def test_many_series(record):
 )
 def test_long_series(record, model, data, description):
     result = growth(data, f"wc.{model}.fit(data).forecast(18).interval(95)")
-    record(f"{model}: 10,000 to 100,000 simulated points of {description}", result, "linear")
+    record(f"{model}: 10,000 to 100,000 simulated points of {description}", result)
 
 
 @pytest.mark.parametrize("data", ["seasonal_arima({})", "series({}, 12)"])
-def test_ten_times_the_length(record, data):
-    work = "wc.AutoARIMA(12).fit(data).forecast(18).interval(95)"
+@pytest.mark.parametrize("model", ["AutoARIMA", "Auto"])
+def test_ten_times_the_length(record, model, data):
+    work = f"wc.{model}(12).fit(data).forecast(18).interval(95)"
     times = [cost(data.format(n), work)[0] for n in (2_000, 20_000, 200_000)]
     ratios = ", ".join(f"{long / short:.1f}x" for short, long in itertools.pairwise(times))
     kind = "seasonal ARIMA" if "arima" in data else "a fixed season"
-    measure = f"AutoARIMA: time from 2,000 to 20,000 to 200,000 simulated points of {kind}"
-    record(measure, f"{ratios}; {times[-1]:.2g} s at last", "12x (aim 5x)")
+    measure = f"{model}: time from 2,000 to 20,000 to 200,000 simulated points of {kind}"
+    record(measure, f"{ratios}; {times[-1]:.2g} s at last")
 
 
 @pytest.mark.parametrize(
@@ -87,13 +88,13 @@ def test_gaps(record, model):
 
     name = model.name + (f"{model.order}{model.seasonal_order}" if model.name == "ARIMA" else "")
     measure = f"{name}: 120 simulated days of hours with 3% missing, time over that with none"
-    record(measure, f"{seconds(gappy) / seconds(whole):.1f}x", "5x (aim 2x)")
+    record(measure, f"{seconds(gappy) / seconds(whole):.1f}x")
 
 
 @pytest.mark.parametrize("model", ["AutoARIMA", "AutoETS", "Auto"])
 def test_a_long_season(record, model):
     seconds, peak = cost("series(8064, 288)", f"wc.{model}(288).fit(data).forecast(288).interval()")
-    record(f"{model}: four weeks of a season of 288", f"{seconds:.2g} s; {peak:.0f} MB", "500 MB")
+    record(f"{model}: four weeks of a season of 288", f"{seconds:.2g} s; {peak:.0f} MB")
 
 
 def test_import(record):
@@ -103,4 +104,4 @@ def test_import(record):
 
     statements = ("import waycast", "from waycast import AutoARIMA", "import statsmodels.api")
     times = "; ".join(f"{1000 * seconds(statement):.0f} ms" for statement in statements)
-    record("; ".join(f"`{statement}`" for statement in statements), times, "under statsmodels")
+    record("; ".join(f"`{statement}`" for statement in statements), times)

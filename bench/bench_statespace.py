@@ -7,13 +7,12 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import waycast as wc
 from measuring import in_fresh_process, least_seconds
-from real_data import AARHUS_SPLIT, DATA, aarhus_links, aarhus_mae
+from real_data import AARHUS_SPLIT, aarhus_links, aarhus_mae
 
 POINTS = 100_000
 TRANSITION = np.array([[0.603335, 1], [0, 1]])
 MEAN = np.array([311.2224, 123.451])
 NOISES = (600.0, 150.0)
-needs_data = pytest.mark.skipif(not DATA.exists(), reason="the shared data is absent")
 
 
 def travel_times(gaps):
@@ -47,7 +46,6 @@ def test_likelihood(compare, case, gaps, constant_variance):
         f"Two-state likelihood, {POINTS:,} points{case}",
         lambda: ours.loglik(y),
         {"statsmodels": peer.loglike},
-        target="30x",
         accuracy=lambda loglik: f"{loglik:.4f}",
         rounds=25,
         peer_rounds=5,
@@ -62,7 +60,6 @@ def test_smoother(compare):
         f"Two-state smoother, {POINTS:,} points, 10% missing",
         lambda: ours.smooth(y).mean[:, 0],
         {"statsmodels": lambda: peer.smooth().smoothed_state[0]},
-        target="",
         accuracy=lambda level: f"mean level {level.mean():.6f}",
     )
 
@@ -79,15 +76,13 @@ def test_memory_is_linear(record, model):
     record(
         f"Peak memory of {model[3:].replace('wc.', '')} on 0.25, 0.5 and 1 million points",
         ", ".join(f"{peak:.0f}" for peak in peaks) + " MB",
-        "linear",
     )
 
 
-@needs_data
 def test_profile_on_aarhus(record):
     errors = aarhus_mae(wc.Profile(wc.ARIMA((6, 0, 0)), (144, 1008)))
     shown = " / ".join(f"{error:.2f}" for error in errors)
-    record("Aarhus MAE at 1, 3 and 6 steps: Profile(AR(6))", shown, "9.04 / 9.70 / 9.87")
+    record("Aarhus MAE at 1, 3 and 6 steps: Profile(AR(6))", shown)
     y = aarhus_links()["L01"][:AARHUS_SPLIT].to_numpy()
     seconds = least_seconds(lambda: wc.Profile(wc.Naive(), (144, 1008)).fit(y))
     record(f"Fitting a profile to {len(y):,} points", f"{seconds * 1e3:.0f} ms")

@@ -45,7 +45,6 @@ def test_push_and_predict(compare, link):
         "ARIMA(1,1,1): take a reading and forecast the next",
         ours,
         {"statsmodels extend + forecast": peer},
-        target="1,000x; under 1 µs",
         accuracy=lambda made: f"MAE {np.abs(made[:-1] - readings[1:]).mean():.3f}",
         per=len(values),
         rounds=200,
@@ -136,5 +135,5 @@ def test_memory_is_flat(record):
         print(resident_kb() - before)
         """
     )
-    record("Growth in memory over ten million pushes and forecasts", f"{growth} kB", "flat")
+    record("Growth in memory over ten million pushes and forecasts", f"{growth} kB")
     assert int(growth) < 1024

@@ -3,7 +3,6 @@
 import resource
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -43,7 +42,6 @@ def test_one_more_origin(record, dated):
         f"One more origin without refits: Auto, {STEPS} steps with intervals, an Aarhus link "
         f"{'with' if dated else 'without'} dates; statsmodels' extend + forecast of ARIMA(1,1,1)",
         f"{own * 1e6:.1f} µs; {other * 1e3:.2f} ms ({other / own:.0f}x)",
-        "80x (aim 400x)",
     )
 
 
@@ -96,7 +94,6 @@ def test_what_a_report_adds(record, tmp_path, kind, file, h):
     record(
         f"CPU time of waycast forecast on three {kind} series; what --report adds",
         f"{plain:.1f} s; {added:.1f} s",
-        "3.5 s added (aim 1.75 s)",
     )
 
 
@@ -120,9 +117,8 @@ def long_table(series, length):
 
 def test_memory_of_long_series(record):
     (seconds,), peak = in_fresh_process(
-        f"""
-        import sys, time
-        sys.path.insert(0, {str(Path(__file__).parent)!r})
+        """
+        import time
         from bench_tables import long_table, wc
         table = long_table(100, 200_000)
         start = time.process_time()
@@ -133,5 +129,4 @@ def test_memory_of_long_series(record):
     record(
         "Auto on 100 simulated series of 200,000 points: CPU time; peak memory, with the table's",
         f"{float(seconds):.0f} s; {peak:,.0f} MB",
-        "under 2 GB",
     )

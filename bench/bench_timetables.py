@@ -16,8 +16,7 @@ def test_the_mbta_day(record, start):
         errors = rows[["median", "mean", "timetable"]].sub(rows["actual"], axis=0).abs().mean()
         inside = rows["actual"].between(rows["lo-90"], rows["hi-90"]).mean()
         record(
-            f"MBTA, {len(rows):,} {name} after a fit at {start}: MAE of the median; mean; timetable",
+            f"MBTA, {len(rows):,} {name} after {start}: MAE of the median; mean; timetable",
             "; ".join(f"{error:.1f} s" for error in errors)
             + f" ({inside:.1%} in the 90% interval)",
-            "no worse than the timetable",
         )

@@ -9,7 +9,6 @@ def record_midway(record, name, result):
     record(
         f"{name}, {scores['trips']:,.0f} trips from their middle: MAE with driven; without",
         "{mae:.1f} s; {mae_without_driven:.1f} s".format(**scores),
-        "no worse",
     )
 
 

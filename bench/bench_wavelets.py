@@ -34,7 +34,6 @@ def test_wavedec(compare, length, calls):
         f"`wavedec`, db4, 4 levels, {length:,} points",
         lambda: repeated(wavelets.wavedec),
         {"PyWavelets": lambda: repeated(pywt.wavedec)},
-        target="3x (aim 8x)",
         accuracy=lambda parts: f"off by {np.abs(np.concatenate(parts) - expected).max():.0e}",
         per=calls,
         peer_rounds=7,
@@ -88,7 +87,6 @@ def test_rbf_fit(compare):
         f"RBF fit, {PATTERNS:,} x {LAGS}, {CENTERS} centres",
         problem.ours,
         {"scikit-learn KMeans, kernel, Ridge": lambda: problem.peer(problem.centers(), *best)},
-        target="5x (aim 15x)",
         accuracy=lambda error: f"test RMSE {error():.2f}",
         rounds=15,
         peer_rounds=5,
@@ -106,7 +104,6 @@ def test_rbf_error_on_every_link(record):
         "That RBF's test RMSE over 10 links: Waycast; scikit-learn tuned by validation; "
         "scikit-learn tuned on the test points",
         "; ".join(f"{error:.2f}" for error in np.mean(errors, axis=0)),
-        "no worse",
     )
 
 
@@ -120,7 +117,7 @@ def test_causal_transform_takes_constant_time(record):
     ]
     early, late = np.median(turns, axis=0)
     result = f"{early / len(chunk) * 1e9:.0f} ns; {late / len(chunk) * 1e9:.0f} ns"
-    record("Causal db4 transform, a value: at first; after 5 million", result, "constant")
+    record("Causal db4 transform, a value: at first; after 5 million", result)
 
 
 def test_rbf_memory(record):
@@ -135,20 +132,18 @@ def test_rbf_memory(record):
         record(
             f"RBF fit, added memory, {points:,} points, {centers} centres",
             f"{peak(points, centers) - base:.0f} MB",
-            f"grows no faster than the design ({points * centers * 8 / 2**20:.0f} MB)",
         )
 
 
 @pytest.mark.parametrize(
-    ("name", "model", "target"),
+    ("name", "model"),
     [
-        ("RBF", wc.RBF(), "under 10.17 / 13.09 / 15.23"),
-        ("WaveletRBF", wc.WaveletRBF(), "under 10.17 / 13.09 / 15.23"),
-        ("Profile(RBF)", wc.Profile(wc.RBF(), (144, 1008)), "9.04 / 9.70 / 9.87"),
+        ("RBF", wc.RBF()),
+        ("WaveletRBF", wc.WaveletRBF()),
+        ("Profile(RBF)", wc.Profile(wc.RBF(), (144, 1008))),
     ],
 )
-def test_aarhus(record, name, model, target):
-    points = {"`.mean`": lambda forecast: forecast.mean, "median": lambda f: f.quantile(0.5)}
-    for label, point in points.items():
-        errors = " / ".join(f"{error:.2f}" for error in aarhus_mae(model, point))
-        record(f"Aarhus MAE at 1, 3 and 6 steps, {name}, {label}", errors, target)
+def test_aarhus(record, name, model):
+    errors = aarhus_mae(model, lambda forecast: forecast.quantile(0.5))
+    shown = " / ".join(f"{error:.2f}" for error in errors)
+    record(f"Aarhus MAE at 1, 3 and 6 steps: {name}, median", shown)

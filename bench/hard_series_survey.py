@@ -39,6 +39,7 @@ def models_for(season):
         wc.BoxCox(wc.Theta(season)),
         wc.Profile(wc.ARIMA((1, 0, 1)), season),
         wc.AutoCountGLM(season),
+        wc.CalendarRegression(season),
     ]
 
 
