@@ -231,9 +231,10 @@ class Network:
         free = empty & ~closed & ~scheduled
         if (unknown := free & np.isnan(network.free_flow)).any():
             doubt = f"; to use the free-flow times, {network.doubt}" if network.doubt else ""
+            named = listed(dict.fromkeys(network.links[unknown]))
             raise WaycastError(
                 f"no data{'' if until is None else f' by {until}'} for the link"
-                f"{'s' if unknown.sum() > 1 else ''} {listed(dict.fromkeys(network.links[unknown]))}; "
+                f"{'s' if unknown.sum() > 1 else ''} {named}; "
                 "add travel times under that unique_id, or route without such links with "
                 f"{option('skip_empty')}{doubt}"
             )

@@ -88,7 +88,7 @@ class CalendarRegression(Model):
         )
 
     def _learn(self, table: TableSample) -> tuple[Self, list[str]]:
-        self.require_dates(table.samples[0].time)
+        require_dates(self, table.samples[0].time, self._seasons)
         notes = []
         if self.events and len(table.samples) == table.series:
             present = {series_key(sample.series) for sample in table.samples}
