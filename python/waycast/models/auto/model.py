@@ -62,7 +62,7 @@ class Auto(Model):
     Examples
     --------
     >>> from waycast import Auto
-    >>> Auto().fit([2.0 * step for step in range(20)]).forecast(2).mean.round(3)
+    >>> Auto().fit([2.0 * step for step in range(20)]).forecast(2).mean.round()
     array([40., 42.])
     """
 

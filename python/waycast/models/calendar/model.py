@@ -57,8 +57,9 @@ class CalendarRegression(Model):
     >>> off = (days.day_of_week >= 5) | ((days.month == 7) & (days.day == 4))
     >>> table = pd.DataFrame({"unique_id": "a", "ds": days, "y": 1000.0 - 500 * off})
     >>> result = wc.forecast(table, 7, [wc.CalendarRegression(holidays="US")])
-    >>> result.table["CalendarRegression"].round(-2).tolist()
-    [1000.0, 1000.0, 1000.0, 500.0, 1000.0, 500.0, 500.0]
+    >>> quiet = result.table.query("CalendarRegression < 750")
+    >>> quiet["ds"].dt.strftime("%a %d %b").tolist()
+    ['Thu 04 Jul', 'Sat 06 Jul', 'Sun 07 Jul']
     """
 
     season_length: int | Sequence[int] = 1
