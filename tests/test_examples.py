@@ -21,8 +21,27 @@ MODULES = [
 
 
 def blocks(page):
-    text = page.read_text(encoding="utf-8")
-    return re.findall(r"^```(python|console)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    """Each block's language and code, and the output that a text block after it shows."""
+    pattern = r"^```(python|console)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?"
+    return re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def words(text, figure=float):
+    return [figure(word) if re.fullmatch(r"-?\d+\.\d+", word) else word for word in text.split()]
+
+
+def roughly(word):
+    """Processors round differently, so the last digit shown may differ too."""
+    return pytest.approx(float(word), rel=0.02, abs=0.11)
+
+
+def run_console(code):
+    for entry in re.split(r"^\$ waycast ", code.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
+        command, *shown = entry.splitlines()
+        ended = run_command(*shlex.split(command, comments=True))
+        assert ended.code == 0, (command, ended.errors)
+        printed = " ".join(f"{ended.output} {ended.errors}".split())
+        assert [line for line in shown if " ".join(line.strip(".").split()) not in printed] == []
 
 
 def name_of(page):
@@ -30,16 +49,17 @@ def name_of(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name_of)
-def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
-    for language, code in blocks(page):
-        if language == "python":
-            exec(compile(code, name_of(page), "exec"), namespace)
+    for language, code, shown in blocks(page):
+        if language == "console":
+            run_console(code)
             continue
-        for line in re.findall(r"^\$ waycast (.*)", code.replace("\\\n", " "), re.MULTILINE):
-            ended = run_command(*shlex.split(line, comments=True))
-            assert ended.code == 0, (line, ended.errors)
+        exec(compile(code, name_of(page), "exec"), namespace)
+        printed = capsys.readouterr().out
+        if shown:
+            assert words(printed) == words(shown, roughly)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
