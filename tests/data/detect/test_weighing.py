@@ -308,3 +308,21 @@ def test_irregular_events_are_not_averaged(read, crashes):
 def test_one_repeated_day_makes_no_list_of_events(read):
     days = pd.date_range("2024-01-01", periods=40).insert(9, pd.Timestamp("2024-01-09"))
     assert {"aggregate": "last"} in offered(read, csv(date=days, ships=np.arange(41) ** 2 % 5))
+
+
+@pytest.mark.parametrize("names", [["AB", "CD", "DE"], ["CA", "TX", "ID"], ["NO", "SE", "DK"]])
+@pytest.mark.parametrize("decimals", [0, 1])
+def test_initials_in_a_wide_table_name_series(read, names, decimals):
+    values = np.random.default_rng(0).normal(100, 5, (3, 60)).round(decimals)
+    values = values if decimals else values.astype(int)
+    days = pd.date_range("2024-01-01", periods=60)
+    table = read(csv(date=days, **dict(zip(names, values, strict=True))))
+    assert table["unique_id"].unique().tolist() == names
+    assert table["y"].tolist() == values.ravel().tolist()
+
+
+def test_a_code_of_each_day_splits_no_series(read):
+    random, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=60)
+    codes, trips = random.choice([0, 3, 61, 80], 60), random.integers(900, 1100, 60)
+    table = read(csv(date=days, weather_code=codes, trips=trips))
+    assert table["y"].tolist() == trips.tolist()

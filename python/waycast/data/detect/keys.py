@@ -25,6 +25,7 @@ from waycast.data.vocabulary import (
 from waycast.data.wording import Unclear, listed, quoted
 
 _ZERO_LED = re.compile(r"^0\d+$", re.MULTILINE)
+_INITIALS = re.compile(r"[A-Z]{1,3}")
 _CALENDAR_LABEL = re.compile(
     r"(?i)(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?|[월화수목금토일](?:요일)?"
 )
@@ -62,6 +63,24 @@ def is_label(column: Column) -> bool:
     # pandas and R write row numbers under an empty heading.
     row_numbers = name == "column 1" and counts_up(column.labels[1])
     return row_numbers or bool(_ZERO_LED.search("\n".join(column.sample)))
+
+
+def measures_among(labels: list[Column], numbers: list[Column]) -> list[Column]:
+    """Those that only seem labels: beside the states CA and TX, ID is Idaho and no identifier."""
+    if len(numbers) < 2 or not all(_INITIALS.fullmatch(column.name) for column in numbers):
+        return []
+    lengths = {len(column.name) for column in numbers}
+    return [
+        column
+        for column in labels
+        if column.kind == "number" and _INITIALS.fullmatch(column.name)
+        if len(column.name) in lengths and not _counts_rows(column)
+    ]
+
+
+def _counts_rows(column: Column) -> bool:
+    wholes = [int(text[:18]) for text in column.labels[1] if text.isdecimal()]
+    return len(wholes) == len(column.cells) and abs(np.diff(wholes)).max(initial=1) == 1
 
 
 def with_merged_cells(columns: list[Column], times: Ticks, notes: list[str]) -> list[Column]:
@@ -121,6 +140,10 @@ def choose_keys(
     for column in sorted(varying, key=_indispensability, reverse=True)[::-1]:
         others = [key for key in keys if key is not column]
         if names_series(column.name) and not others:
+            # Unless it is a code of each row of one series, as for the day's weather.
+            coded = column.kind == "number" and len(column.labels[1]) > 2
+            if coded and not _clashes([], times) and _describes_rows(column, times, even):
+                keys = []
             continue
         # A status that differs on a few repeated rows does not make series.
         if _clashes(others, times) <= clashes + names_remark(column.name) * len(times) // 10:
@@ -199,12 +222,18 @@ def _telling_numbers(keys: list[Column], numbers: list[Column], times: Ticks) ->
     return []
 
 
-def _check_harmless(column: Column, times: Ticks, even: bool) -> None:
-    """No two labels share a time, so they may mark series or merely describe rows."""
+def _describes_rows(column: Column, times: Ticks, even: bool) -> bool:
+    """Whether its labels come and go along evenly spaced times."""
     codes, labels = column.labels
     changes = np.count_nonzero(np.diff(codes[np.argsort(times, kind="stable")]))
     in_blocks = np.count_nonzero(np.diff(codes)) == len(labels) - 1
-    if not even or in_blocks or changes < len(labels):
+    return even and not in_blocks and changes >= len(labels)
+
+
+def _check_harmless(column: Column, times: Ticks, even: bool) -> None:
+    """No two labels share a time, so they may mark series or merely describe rows."""
+    if not _describes_rows(column, times, even):
+        labels = column.labels[1]
         raise Unclear(
             f"{quoted(column.name)} ({listed(labels, 3)}) may tell series apart, but no two share "
             "a time",

@@ -90,6 +90,10 @@ def find_layout(table: Table, choice: Choice, options: Options, notes: list[str]
         unlabelled = set(others) - set(labels)
         numbers = [c for c in others if c in unlabelled and (c.kind == "number" or c in flags)]
         if times and not values:
+            measures = key_columns.measures_among(labels, numbers)
+            if measures and _has_a_row_a_time(times):
+                labels = [column for column in labels if column not in measures]
+                numbers = [c for c in others if c in measures or c in numbers]
             calendar = [column for column in numbers if _is_calendar(column, times)]
             numbers = [column for column in numbers if column not in calendar]
             if not (options.time or options.aggregate or options.freq):
@@ -182,6 +186,10 @@ def _row_times(
     if not options.time:
         check_choice(times, table, has_values)
     return times
+
+
+def _has_a_row_a_time(times: RowTimes) -> bool:
+    return len(times.cells.unique()) == len(times.cells)
 
 
 def _is_band(column: Column, times: RowTimes) -> bool:
