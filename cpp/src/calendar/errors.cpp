@@ -42,6 +42,16 @@ double beyond_chance(double found, double expected, double deviation, double ind
   return expected + gap * std::max(1 - chance / (square(gap) + 1e-300), 0.0);
 }
 
+/// How much of the median error's departure from `expected` the latest errors still show. One that
+/// has died away, as after a young series' first growth, foretells nothing.
+double lasting_share(std::span<const Miss> misses, double expected, double middle) {
+  std::vector<double> latest;
+  for (const Miss& miss : misses.last((misses.size() + 2) / 3)) latest.push_back(miss.error);
+  return middle == expected
+             ? 1
+             : std::clamp((median(latest) - expected) / (middle - expected), 0.0, 1.0);
+}
+
 /// The mean error in two parts: the usual errors, which the model learns from, and their excess.
 struct MeanError {
   double usual = 0, excess = 0, deviation = 0;
@@ -98,10 +108,12 @@ void Errors::learn(double horizon, std::span<const Miss> misses, double overlap,
   // Skew puts the median off centre at every horizon. Beyond that, a median error is a bias only as
   // far as chance cannot explain it.
   const double before = rows_.empty() ? 0 : rows_.back().quantiles[kMiddle] * rows_.back().size;
-  const double bias = beyond_chance(middle, before, size, independent);
+  const double lasting = rows_.empty() ? 1 : lasting_share(misses, before, middle);
+  const double bias = std::lerp(before, beyond_chance(middle, before, size, independent), lasting);
   // A day's steps are centred on their mean, but whole days on the mean of a logarithm.
   const double hoped = within_day ? usual_bias_ : mean_error.usual - middle + bias;
-  usual_bias_ = beyond_chance(mean_error.usual, hoped, mean_error.deviation, independent);
+  usual_bias_ = std::lerp(
+      hoped, beyond_chance(mean_error.usual, hoped, mean_error.deviation, independent), lasting);
   const double widening = 1 + 1 / (independent + 2);
   for (std::size_t k = 0; k < kKnots; ++k) {
     // A tail is believed as far as errors were seen in it.
