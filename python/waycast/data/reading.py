@@ -44,9 +44,12 @@ def read(
     source : path, open file or table
         CSV, TSV, Excel or Parquet, or a folder of Parquet files; "-" is standard input.
         Or a pandas, Polars or Arrow table.
-    time, value, keys, covariates : str or list of str, optional
-        The columns with the time, with the values to forecast, that tell series apart, and that
-        help to explain the values. By default the first three are recognised.
+    time, value : str or list of str, optional
+        The columns with the time, and with the values to forecast. By default they are recognised.
+    keys : str or list of str, optional
+        The columns that tell series apart. By default they are recognised.
+    covariates : str or list of str, optional
+        The columns that help to explain the values.
     freq : str or int, optional
         The time step, such as "10min", "D", "W" or "MS". By default it is inferred.
     aggregate : {"sum", "mean", "last", "count"}, optional
