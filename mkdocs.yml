@@ -1,6 +1,9 @@
 site_name: Waycast
 site_description: Forecasts of transport and logistics series
 site_dir: build/site
+exclude_docs: |
+  *.py
+  __pycache__/
 # Links name their files, so the site also works from a folder.
 use_directory_urls: false
 
@@ -32,8 +35,10 @@ plugins:
             allow_inspection: false
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [dataclasses, docs/reference.py]
             filters: ["!^_"]
             members_order: source
+            merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_root_heading: true
