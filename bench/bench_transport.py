@@ -13,22 +13,20 @@ from measuring import least_seconds, timed
 from suite_peers import by_prophet
 from suite_tasks import CALENDAR, by_waycast, long_table, table_of, wide_table
 
-HOURS, WEEK = 2 * 8760, 168
+WEEK = 168
 
 
 def test_hours_with_gaps(compare):
     """Waycast gets the gaps and has to find the holidays. MSTL gets the hours filled."""
-    whole = wide_table(CALENDAR["Melbourne pedestrians"].file).asfreq("h")[-HOURS - WEEK :]
-    whole = whole[whole.isna().sum().nsmallest(4).index]
-    past, actual = whole[:HOURS], whole[HOURS:].to_numpy().T
-    gappy = past.mask(
-        np.random.default_rng(0).random(past.shape) < 0.03 - past.isna().mean().values
-    )
+    whole = wide_table(CALENDAR["Melbourne pedestrians"].file).asfreq("h")
+    whole = whole.loc[:, whole.isna().mean() < 0.01]
+    past, actual = whole[:-WEEK], whole[-WEEK:].to_numpy().T
+    gappy = past.mask(np.random.default_rng(0).random(past.shape) < 0.03)
     table, filled = long_table(gappy), gappy.interpolate(limit_direction="both").to_numpy().T
     peer = MSTL([24, WEEK])
     peer.forecast(filled[0, : 4 * WEEK], WEEK)
     compare(
-        "Auto, two years of hours with 3% missing (mean of 4 Melbourne counters)",
+        "Auto, two years of hours with 3% missing (mean of 2 Melbourne counters)",
         lambda: wc.forecast(table, WEEK, threads=1).table["Auto"].to_numpy().reshape(-1, WEEK),
         {"statsforecast MSTL(24, 168)": lambda: [peer.forecast(y, WEEK)["mean"] for y in filled]},
         accuracy=lambda means: f"MAE {np.nanmean(np.abs(means - actual)):.1f}",

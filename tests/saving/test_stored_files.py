@@ -33,7 +33,7 @@ def test_a_stored_file_forecasts_as_it_did(path):
 def test_every_stored_field_is_read_or_dropped():
     for name, fields in script.stored_records(STORED):
         schema = registry.schema_named(name)
-        assert fields <= {*schema.fields, *schema.dropped}, f"see docs/saving.md, for {name}"
+        assert fields <= {*schema.fields, *schema.dropped}, f"see CONTRIBUTING.md, for {name}"
 
 
 def test_every_model_has_a_stored_file():
