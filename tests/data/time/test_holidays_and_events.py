@@ -88,3 +88,9 @@ def test_faulty_events_are_refused(table, cause):
 def test_an_event_finds_its_series_however_accents_are_stored():
     events = read_events({"name": ["Fair"], "start": ["2024-03-04"], "series": ["Ma\u0301laga"]})
     assert [event.name for event in events.of("M\xe1laga", "")] == ["Fair"]
+
+
+def test_an_event_s_name_may_differ_in_case():
+    events = read_events({"name": ["Fair", "FAIR."], "start": ["2024-05-01", "2024-06-01"]})
+    assert [event.name for event in events.of("a", "")] == ["Fair", "Fair"]
+    assert "'FAIR.'" in events.notes[-1]

@@ -108,6 +108,11 @@ def read_events(source: Any, **format_options: Any) -> Events:
     end = stamps[len(table) :].set_axis(ends.index).reindex(table.index)
     names = table["name"].astype("string").fillna("").map(tidy)
     _refuse(names == "", "has no name")
+    spelt = names.groupby(names.str.normalize("NFKC").str.casefold().str.rstrip(".")).transform(
+        "first"
+    )
+    if (changed := names[names != spelt]).size:
+        notes.append(f"events were joined with those of a like name: {listed(changed.unique(), 3)}")
     _refuse(start.isna(), "has no start")
     whole_days = (start == start.dt.normalize()) & (end == end.dt.normalize())
     _refuse(end.notna() & ((end < start) | ((end == start) & ~whole_days)), "ends before it starts")
@@ -115,7 +120,7 @@ def read_events(source: Any, **format_options: Any) -> Events:
     end = end.where(end.notna() & ~whole_days, (last_day + pd.Timedelta(hours=36)).dt.normalize())
     ids = table["unique_id"] if "unique_id" in table else [None] * len(table)
     keys = ["" if pd.isna(one) else series_key(one) for one in ids]
-    rows = zip(names, _microseconds(start).tolist(), _microseconds(end).tolist(), keys, strict=True)
+    rows = zip(spelt, _microseconds(start).tolist(), _microseconds(end).tolist(), keys, strict=True)
     return Events(tuple(dict.fromkeys(rows)), _zone_of(start), tuple(notes))
 
 
