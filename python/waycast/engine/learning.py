@@ -15,6 +15,7 @@ from waycast.engine.plan import Plan
 from waycast.engine.rounds import sample_of
 from waycast.engine.store import Store, Task
 from waycast.errors import WaycastError
+from waycast.models.core.copying import altered
 from waycast.models.core.model import Model, learn, learns
 from waycast.models.core.sample import Sample, TableSample
 from waycast.notes import Coded, Note
@@ -112,7 +113,7 @@ def _table_sample(
     in_table_order, _ = store.run(_cut_out, _joined, spans, lambda: None, 0)
     places = np.argsort(np.argsort(chosen)).tolist()
     return TableSample(
-        samples=tuple(replace(in_table_order[at], may_close=plan.closures) for at in places),
+        samples=tuple(altered(in_table_order[at], may_close=plan.closures) for at in places),
         series=len(present),
         horizon=plan.h,
         season_lengths=tuple(sorted(plan.season_lengths)),

@@ -101,11 +101,12 @@ class CalendarRegression(Model):
         return replace(self, holidays=codes or None), [*found, *notes]
 
     def _found_holidays(self, samples: Sequence[Sample]) -> tuple[tuple[str, ...], list[str]]:
+        seasons = self._seasons
         usable = [
             (sample.y, sample.time)
             for sample in samples
             if sample.time
-            and timeline.follows_dates(sample.time, self._seasons)
+            and timeline.follows_dates(sample.time, seasons)
             and sample.time.grid.step <= DAY
             and len(sample)
         ][:_MOST_SERIES]
