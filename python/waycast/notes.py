@@ -22,6 +22,11 @@ class Coded(str):
         return coded
 
 
+def attributed(source: str, notes: Iterable[str]) -> list[str]:
+    """A part's notes, as those of the model that holds it."""
+    return [Coded(f"{source}: {text}", getattr(text, "code", "")) for text in notes]
+
+
 @saved("Note", sound=lambda note: hash(note) is not None)
 @dataclass(frozen=True)
 class Note:

@@ -26,7 +26,7 @@ _FRINGE, _YEARLY_FRINGE = 12, 5
 
 def apart_from_closure(notes: Iterable[str]) -> list[str]:
     """A model's own note, that it forecasts such times as zero, would contradict `CLOSED`."""
-    return [text for text in notes if "taken for closed" not in text]
+    return [text for text in notes if getattr(text, "code", "") != "closed-as-zero"]
 
 
 def closed_ahead(sample: Sample, cutoffs: Ticks, h: int, seasons: Sequence[int]) -> Mask:

@@ -151,8 +151,11 @@ class CalendarRegression(Model):
         found = native.fit(sample.y, sample.X, steps, almanac, events, sample.may_close)
         unseen = {"week": found["unseen_in_week"], "year": found["unseen_in_year"]}
         notes += [
-            f"some times of the {cycle} never have a value, so they are taken for closed and "
-            "forecast as zero"
+            Coded(
+                f"some times of the {cycle} never have a value, so they are taken for closed and "
+                "forecast as zero",
+                "closed-as-zero",
+            )
             for cycle, holds in unseen.items()
             if holds
         ]

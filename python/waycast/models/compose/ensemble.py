@@ -15,6 +15,7 @@ from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
 from waycast.models.core.sanity import require_plausible
 from waycast.models.core.specification import require_model
+from waycast.notes import attributed
 from waycast.saving import saved
 
 
@@ -145,7 +146,7 @@ def combination(
         name if names.count(name) == 1 else f"{name} {place + 1}"
         for place, name in enumerate(names)
     ]
-    own_notes = [f"{member.model.name}: {note}" for member in members for note in member.notes]
+    own_notes = [note for one in members for note in attributed(one.model.name, one.notes)]
     return {
         "y": max((member.y for member in members), key=len),
         "fitted": _mean_fitted(members, shares),

@@ -14,6 +14,7 @@ from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
 from waycast.models.core.specification import require_model
+from waycast.notes import attributed
 from waycast.saving import saved
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class Hybrid(Model):
     def _fit(self, sample: Sample) -> "HybridFit":
         linear = fit_sample(self.linear, sample)
         residuals = sample.with_values(linear.residuals)
-        notes = [f"{self.linear.name}: {note}" for note in linear.notes]
+        notes = attributed(self.linear.name, linear.notes)
         nonlinear, weight, spread = None, 0.0, 1.0
         try:
             if self.shrink:
@@ -81,7 +82,7 @@ class Hybrid(Model):
             notes.append(f"{cause}; the forecast is that of {self.linear.name} alone")
         state, fitted = linear.state, linear.fitted
         if nonlinear is not None:
-            notes += [f"{self.nonlinear.name}: {note}" for note in nonlinear.notes]
+            notes += attributed(self.nonlinear.name, nonlinear.notes)
             if weight:
                 state = with_residual_model(state, nonlinear.state, weight, spread)
                 fitted = fitted + weight * np.nan_to_num(nonlinear.fitted)
