@@ -25,7 +25,7 @@ std::array<std::size_t, kBlocks + 1> Effects::layout(const Clock& clock) const {
     sizes[kHolidayPull] = 3;
     sizes[kAroundHoliday] = kAroundKinds;
     sizes[kNamedPull] = sizes[kNamed] = clock.holiday_names();
-    sizes[kAroundNamed] = clock.holiday_names() * kNeighbourDays * 4;
+    sizes[kAroundNamed] = clock.holiday_names() * kNeighbourDays * 2 * kDayKinds;
     sizes[kTurnOfYear] = 2 * kTurnOfYearDays;
     sizes[kTurnOfYearPull] = kTurnOfYearDays;
     sizes[kEvent] = sizes[kEventWeekend] = clock.event_names();

@@ -79,6 +79,7 @@ struct Effects {
   static constexpr std::size_t kMonths = 12;
   static constexpr std::size_t kWeeks = 52;
   static constexpr std::size_t kAroundKinds = 7;
+  static constexpr std::size_t kDayKinds = 3;
   /// How much work usually stops on each day from 21 December on.
   static constexpr std::array<double, kTurnOfYearDays> kSlack{
       0, 0.2, 0.5, 1.6, 2, 1.3, 1, 1, 1, 1, 1.5, 2, 0.7, 0.4, 0.3, 0.2, 0.1};
@@ -125,11 +126,13 @@ struct Effects {
     if (occasion.bridge) visit(kHolidayPull, 1, towards_rest);
     if (occasion.bridge) visit(kAroundHoliday, 0, 1.0);
     if (occasion.long_weekend) visit(kAroundHoliday, 1 + occasion.weekday % 2, 1.0);
+    // A holiday's eve that was a bridge day once says little about its eve in midweek.
+    const std::size_t kind = occasion.bridge ? 2 : off;
     for (std::size_t side = 0; side < 2; ++side) {
       const auto [name, distance] = side == 0 ? occasion.before : occasion.after;
       if (name == kNone) continue;
       if (distance == 1) visit(kAroundHoliday, 3 + 2 * side + off, 1.0);
-      visit(kAroundNamed, ((name * 2 + side) * kNeighbourDays + distance - 1) * 2 + off,
+      visit(kAroundNamed, ((name * 2 + side) * kNeighbourDays + distance - 1) * kDayKinds + kind,
             fading(distance));
     }
   }

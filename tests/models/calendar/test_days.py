@@ -1,5 +1,6 @@
 """Daily and weekly data, against the truth that it was simulated from."""
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -170,3 +171,14 @@ def test_any_series_gives_ordered_finite_forecasts_or_a_reason(values, length, s
     else:
         assert (np.diff(forecast.quantile([0.05, 0.5, 0.95]), axis=0) >= 0).all()
         assert (forecast.variance >= 0).all()
+
+
+def test_a_bridge_day_that_was_worked_does_not_lift_a_later_eve():
+    """Veterans Day has one bridge day here, a usual one; Thanksgiving's is always taken off."""
+    days = pd.date_range("2010-01-04", "2015-11-12")
+    y = pd.Series(np.where(days.day_of_week < 5, 1000.0, 300), days)
+    y[(days.month == 11) & (days.day_of_week == 4) & (days.day >= 23) & (days.day <= 29)] = 300
+    y[days.isin(pd.to_datetime(list(holidays.US(years=range(2010, 2016)))))] = 300
+    y *= np.random.default_rng(0).normal(1, 0.01, len(y))
+    forecast = wc.CalendarRegression(holidays="US").fit(y[:"2015-11-08"]).forecast(4).mean
+    assert_allclose(forecast, [1000, 1000, 300, 1000], rtol=0.05)
