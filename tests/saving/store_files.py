@@ -39,6 +39,7 @@ def subjects():
     yield "stream", stream
     yield "fleet", wc.streaming.Fleet({"north": wc.Theta(4).fit(y), 7: wc.Naive().fit(y)})
     yield from live_subjects(y)
+    yield from dated_subjects()
     table = simulated_table(3, 24).assign(coast=["east"] * 48 + ["west"] * 24)
     yield "table", wc.forecast(table, 2, ["theta", "naive"])
     yield "hierarchy", wc.forecast(table, 2, ["theta"], hierarchy="coast/unique_id")
@@ -64,6 +65,16 @@ def subjects():
 def _days_from(start):
     times = pd.date_range(start, periods=3, freq="QS")
     return pd.DataFrame({"t": times, "day": ["strike", "usual", "usual"]})
+
+
+def dated_subjects():
+    """Their forecasts run through a holiday, an event and a change of the clock."""
+    days = wc.datasets.town_passengers().set_index("ds")["y"]["2023-01-01":"2024-06-28"]
+    fairs = {"name": ["fair"] * 2, "start": ["2023-07-10", "2024-07-02"]}
+    yield "Auto-holidays", wc.Auto(holidays="US", events=fairs).fit(days)
+    hours = pd.date_range("2024-03-10", "2024-03-30 20:00", freq="h", tz="Europe/Madrid")
+    y = simulated_series(len(hours)) + 5 * hours.hour.to_numpy()
+    yield "calendar-hours", wc.CalendarRegression(holidays="ES").fit(pd.Series(y, hours))
 
 
 def live_subjects(y):
