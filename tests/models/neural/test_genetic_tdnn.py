@@ -1,6 +1,5 @@
 import _thread
 import dataclasses
-import signal
 import threading
 
 import numpy as np
@@ -116,10 +115,7 @@ def test_the_time_budget_cuts_a_huge_generation_short():
     assert "time budget" in fit.summary()
 
 
-def test_ctrl_c_stops_a_generation(request):
-    # A process that was started in the background ignores SIGINT.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+def test_ctrl_c_stops_a_generation():
     endless = small(max_epochs=10**7, patience=10**7, threads=2)
     timer = threading.Timer(0.2, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):

@@ -11,15 +11,9 @@ from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
 from waycast.models.core.sanity import suits_logarithms
 from waycast.models.core.specification import Specification, parts_of, require_model
-from waycast.notes import Coded
 from waycast.saving import saved
 
 _LEAST_BESIDE_ZEROS = 0.25
-_LEAPS = Coded(
-    "y often leaps from near zero, so its mean by way of logarithms may be far too high; use a "
-    f"positive lam, such as {_LEAST_BESIDE_ZEROS}, or bias_adjust=False",
-    "leaps",
-)
 
 
 @saved("BoxCox")
@@ -66,15 +60,12 @@ class BoxCox(Model):
                 transformed.log_slopes[-likelihood.observations :].sum()
             )
             likelihood = Likelihood(value, likelihood.parameters, likelihood.observations)
-        notes = inner.notes
-        if power <= 0 and self.bias_adjust and not suits_logarithms(y):
-            notes = (*notes, _LEAPS)
         return BoxCoxFit(
             model=self,
             y=y,
             fitted=wrappers.invert_box_cox(z, inner.fitted, power, scale, self.bias_adjust),
             params={"lambda": power, "scale": scale, **inner.params},
-            notes=notes,
+            notes=inner.notes,
             state=wrappers.with_box_cox(inner.state, power, scale, self.bias_adjust),
             likelihood=likelihood if likelihood and math.isfinite(likelihood.value) else None,
             _inner_title=inner.title,
@@ -96,6 +87,11 @@ class BoxCox(Model):
         if self.lam is None:
             power = wrappers.choose_box_cox_power(sample.y, _season_of(self.model))
             return power if suits_logarithms(sample.y) else max(power, _LEAST_BESIDE_ZEROS)
+        if self.lam <= 0 and self.bias_adjust:
+            raise WaycastError(
+                "y often leaps from near zero, so its mean by way of logarithms would be absurd; "
+                f"use a positive lam, such as {_LEAST_BESIDE_ZEROS}, or bias_adjust=False"
+            )
         return self.lam
 
 
