@@ -12,5 +12,5 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-# A run that was started in the background ignores Ctrl-C, and so would the processes that it starts.
+# A run that was started in the background ignores Ctrl-C, and so would its children.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -227,7 +227,7 @@ def _describes_rows(column: Column, times: Ticks, even: bool) -> bool:
     codes, labels = column.labels
     changes = np.count_nonzero(np.diff(codes[np.argsort(times, kind="stable")]))
     in_blocks = np.count_nonzero(np.diff(codes)) == len(labels) - 1
-    return even and not in_blocks and changes >= len(labels)
+    return bool(even and not in_blocks and changes >= len(labels))
 
 
 def _check_harmless(column: Column, times: Ticks, even: bool) -> None:

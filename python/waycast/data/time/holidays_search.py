@@ -82,8 +82,8 @@ def _evidence(oddness: Floats, absent: NDArray[np.bool_], first: int) -> Floats:
     """For each day, the log of how much likelier its rank is on a holiday than on any day."""
     seen = np.flatnonzero(np.isfinite(oddness))
     ordered = np.sort(oddness[seen])
-    ties = [np.searchsorted(ordered, oddness[seen], side) for side in ("left", "right")]  # type: ignore[call-overload]
-    rank = (ties[0] + ties[1]) / (2 * len(seen))
+    below, up_to = ordered.searchsorted(oddness[seen]), ordered.searchsorted(oddness[seen], "right")
+    rank = (below + up_to) / (2 * len(seen))
     evidence = np.zeros(len(oddness))
     # Most holidays are among the oddest days, some fairly odd, and some pass unnoticed.
     evidence[seen] = np.log(0.25 + 0.4 * 8 * rank**7 + 0.35 * 35 * rank**34)

@@ -9,7 +9,7 @@ from waycast._checks import Floats
 from waycast._core import State, auto
 from waycast.errors import WaycastError
 from waycast.models.auto.candidates import Kind
-from waycast.models.auto.trial import NORMAL_BOUNDS, Span, Trial, blended, usual_bounds
+from waycast.models.auto.trial import NORMAL_BOUNDS, Bounds, Span, Trial, blended, usual_bounds
 from waycast.models.compose.ensemble import combination, require_sane
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import fit_sample
@@ -51,7 +51,8 @@ class Selection:
         state = blended({index: fit.state for index, fit in members.items()}, weights, trimmed)
         # The calendar and the network have calibrated their own intervals.
         by_formula = weights[int(kind.calendar) : own].sum() / weights.sum()
-        lower = upper = NORMAL_BOUNDS
+        lower: Bounds = NORMAL_BOUNDS
+        upper = lower
         if by_formula and not kind.counts:
             usual = usual_bounds(len(sample), by_formula)
             lower, upper = self._trial.tails(weights, trimmed, usual)

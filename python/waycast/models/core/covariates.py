@@ -102,7 +102,7 @@ def _by_name(X: Any) -> dict[str, Any]:
 
 
 def _with_indicators(columns: dict[str, Any], categories: list[Categories]) -> dict[str, Any]:
-    encoded, by_column = {}, {one.column: one for one in categories}
+    encoded, by_column = dict[str, Any](), {one.column: one for one in categories}
     for name, cells in columns.items():
         own, new = by_column[name].indicators(cells) if name in by_column else ({name: cells}, [])
         if new:

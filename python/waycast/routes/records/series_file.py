@@ -58,7 +58,7 @@ def from_carried(cells: pd.DataFrame, reading: dict[str, Any]) -> Any:
         raise WaycastError("the column 'stamped' must say entry in every row, or exit in every row")
     filled = cells["vehicles"].dropna() if "vehicles" in cells else cells["stamped"].iloc[:0]
     positions = np.flatnonzero(cells["vehicles"].notna()) if len(filled) else np.empty(0, int)
-    lists = [_vehicles_in(text, row) for row, text in zip(positions, filled, strict=True)]
+    lists = [_vehicles_in(text, int(row)) for row, text in zip(positions, filled, strict=True)]
     at = positions.repeat([len(one) for one in lists])
     vehicles = [vehicle for one in lists for vehicle in one]
     runs, ago, seconds = np.array([one[:3] for one in vehicles], float).reshape(-1, 3).T

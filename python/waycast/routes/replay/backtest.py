@@ -1,7 +1,7 @@
 """Replays vehicle records through a fit and its updates."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -189,6 +189,8 @@ class _Timeline:
     threads: int | None
     period: Any
     fitted: pd.Timestamp
+    _traffic: Traffic = field(init=False)
+    _known: int = field(init=False)
 
     def __post_init__(self) -> None:
         table = as_pandas(self.series.table)

@@ -183,7 +183,7 @@ def _calendar(files: dict[str, pd.DataFrame], services: pd.Index) -> Ticks:
         added = _numbers(dated["exception_type"], "calendar_dates") == 1
         for day, service, runs in zip(days, numbers, added, strict=True):
             if service >= 0:
-                (pairs.add if runs else pairs.discard)((day, service))
+                (pairs.add if runs else pairs.discard)((int(day), int(service)))
     if not pairs:
         raise WaycastError("the GTFS feed's calendar has no day for the trips on these links")
     return np.array(sorted(pairs), np.int64)

@@ -260,7 +260,7 @@ def _correlations(rows: pd.DataFrame) -> tuple[SparseValues, Floats]:
     by_link = rows.groupby("link")["ratio"]
     scores = ndtri(by_link.rank() / (by_link.transform("size") + 1)).to_numpy(float)
     runs, links = rows["run"].to_numpy(), rows["link"].to_numpy()
-    by_distance, parts = [], []
+    by_distance, parts = list[float](), []
     for apart in range(1, _FURTHEST + 1):
         first = np.flatnonzero((runs[apart:] == runs[:-apart]) & (links[apart:] != links[:-apart]))
         if not len(first):

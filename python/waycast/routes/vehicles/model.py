@@ -136,7 +136,7 @@ class Vehicles:
         """Those that use all these links."""
         numbers = np.arange(len(self.route_names))[:, None]
         used = self.route_runs.get(numbers, self.index.get_indexer(keys), 0.0).all(axis=1)
-        return [name for name, uses in zip(self.route_names, used, strict=True) if uses and name]
+        return [name for at in np.flatnonzero(used) if (name := self.route_names[at])]
 
 
 def known_share(days: Floats) -> Floats:

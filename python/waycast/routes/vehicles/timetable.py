@@ -64,9 +64,10 @@ class Timetable:
         """`rows` has `unique_id`, `route`, `run`, `service`, `entry` and `seconds`."""
         links, keys = pd.factorize(as_keys(rows["unique_id"]))
         routes, names = pd.factorize(rows["route"])
-        numbers = (rows[name].to_numpy(np.int64) for name in ("run", "service"))
-        times = (rows[name].to_numpy(float) for name in ("entry", "seconds"))
-        return cls(tuple(keys), tuple(names), links, routes, *numbers, *times, calendar, **more)
+        runs, services = (rows[name].to_numpy(np.int64) for name in ("run", "service"))
+        entries, seconds = (rows[name].to_numpy(float) for name in ("entry", "seconds"))
+        columns = links, routes, runs, services, entries, seconds
+        return cls(tuple(keys), tuple(names), *columns, calendar, **more)
 
     @classmethod
     def from_records(cls, scheduled: pd.DataFrame) -> "Timetable":
