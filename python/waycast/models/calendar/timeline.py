@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from waycast._core.calendar import Almanac, Timeline
 from waycast.data.time.axis import TimeAxis
 from waycast.data.time.holidays import HolidayTable, holiday_table
+from waycast.data.time.zones import zone_offsets
 from waycast.errors import WaycastError
 
 DAY = 86_400 * 10**6
@@ -91,7 +91,7 @@ def _calendar(
     codes: tuple[str, ...], zone: str, first: int, last: int
 ) -> tuple[HolidayTable, Almanac]:
     table = holiday_table(codes, first, last)
-    return table, Almanac(table.days, table.kinds, table.weekend, *_offsets(zone, first, last))
+    return table, Almanac(table.days, table.kinds, table.weekend, *zone_offsets(zone, first, last))
 
 
 def no_calendar() -> tuple[HolidayTable, Almanac]:
@@ -106,27 +106,3 @@ def _first_moment(time: TimeAxis) -> int:
     on_sunday = grid.step % (7 * DAY) == 0 and (time.start // DAY + 3) % 7 == 6
     ends = on_sunday or grid.reach == grid.step - DAY
     return time.start - grid.step + DAY if ends else time.start
-
-
-@lru_cache(maxsize=16)
-def _offsets(
-    zone: str, first_year: int, last_year: int
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The times at which a zone's clock changes, and its offset before and after each."""
-    if not zone:
-        return np.zeros(0, np.int64), np.zeros(1, np.int64)
-    import pandas as pd
-
-    def offsets_at(times: NDArray[np.int64]) -> NDArray[np.int64]:
-        local = pd.DatetimeIndex(times.view("datetime64[us]"), tz="UTC").tz_convert(zone)
-        return local.tz_localize(None).to_numpy().view(np.int64) - times
-
-    ends = [
-        int((min(max(year, 1900), 2200) - 1970) * _YEAR) for year in (first_year, last_year + 1)
-    ]
-    midnights = np.arange(ends[0], ends[1] + 1) * DAY
-    daily = offsets_at(midnights)
-    changed = np.flatnonzero(np.diff(daily))
-    quarters = midnights[changed, None] + np.arange(1, 97) * (DAY // 96)
-    moved = offsets_at(quarters.ravel()).reshape(quarters.shape) != daily[changed, None]
-    return quarters[np.arange(len(changed)), moved.argmax(axis=1)], daily[np.r_[0, changed + 1]]
