@@ -64,9 +64,8 @@ def test_the_table_of_intervals_agrees_with_each_series():
 
 
 def test_an_unstable_series_gives_nan_and_stops_no_other():
-    on_logs = wc.BoxCox(wc.ARIMA((0, 2, 0)), lam=0, bias_adjust=False)
-    means = Fleet([on_logs.fit([1e-50, 1e50] * 5), FITS["south"]]).predict(4)
-    assert_array_equal(means[:, -1], [np.nan, FITS["south"].y[-1]])
+    wild = wc.BoxCox(wc.Naive(), lam=0).fit([1e-50, 1e50] * 5)
+    assert_array_equal(Fleet([wild, FITS["south"]]).predict(), [[np.nan], FITS["south"].y[-1:]])
 
 
 def test_a_long_forecast_is_made_in_pieces():

@@ -91,3 +91,10 @@ def test_the_transform_gives_means_as_fitted_values():
     fit = wc.BoxCox(wc.ARIMA((0, 0, 0)), lam=0).fit(y)
     assert fit.fitted[-1] == pytest.approx(fit.forecast(1).mean[0], rel=1e-3)
     assert fit.fitted[-1] == pytest.approx(y.mean(), rel=0.03)
+
+
+def test_logarithms_of_placeholder_zeros_give_no_absurd_mean():
+    fit = wc.BoxCox(wc.Naive(), lam=0).fit([50.0, 1e-3, 52, 49, 1e-3, 51] * 4)
+    assert "leaps from near zero" in fit.notes[-1]
+    with pytest.raises(wc.WaycastError, match=r"absurd.*bias_adjust=False"):
+        fit.forecast(3)

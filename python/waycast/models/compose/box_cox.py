@@ -2,18 +2,28 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from waycast import _checks
 from waycast._core import wrappers
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit, Likelihood
+from waycast.models.core.forecast import Forecast
 from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
-from waycast.models.core.sanity import suits_logarithms
+from waycast.models.core.sanity import require_plausible, suits_logarithms
 from waycast.models.core.specification import Specification, parts_of, require_model
+from waycast.notes import Coded
 from waycast.saving import saved
 
 _LEAST_BESIDE_ZEROS = 0.25
+_LEAPS = Coded(
+    "y often leaps from near zero, so its mean by way of logarithms may be far too high; use a "
+    f"positive lam, such as {_LEAST_BESIDE_ZEROS}, or bias_adjust=False",
+    "leaps",
+)
 
 
 @saved("BoxCox")
@@ -60,15 +70,17 @@ class BoxCox(Model):
                 transformed.log_slopes[-likelihood.observations :].sum()
             )
             likelihood = Likelihood(value, likelihood.parameters, likelihood.observations)
+        leaps = power <= 0 and self.bias_adjust and not suits_logarithms(y)
         return BoxCoxFit(
             model=self,
             y=y,
             fitted=wrappers.invert_box_cox(z, inner.fitted, power, scale, self.bias_adjust),
             params={"lambda": power, "scale": scale, **inner.params},
-            notes=inner.notes,
+            notes=(*inner.notes, _LEAPS) if leaps else inner.notes,
             state=wrappers.with_box_cox(inner.state, power, scale, self.bias_adjust),
             likelihood=likelihood if likelihood and math.isfinite(likelihood.value) else None,
             _inner_title=inner.title,
+            _leaps=leaps,
         )
 
     def _fit_constant(self, plain: Fit) -> Fit:
@@ -87,11 +99,6 @@ class BoxCox(Model):
         if self.lam is None:
             power = wrappers.choose_box_cox_power(sample.y, _season_of(self.model))
             return power if suits_logarithms(sample.y) else max(power, _LEAST_BESIDE_ZEROS)
-        if self.lam <= 0 and self.bias_adjust:
-            raise WaycastError(
-                "y often leaps from near zero, so its mean by way of logarithms would be absurd; "
-                f"use a positive lam, such as {_LEAST_BESIDE_ZEROS}, or bias_adjust=False"
-            )
         return self.lam
 
 
@@ -116,6 +123,17 @@ class BoxCoxFit(Fit):
     """
 
     _inner_title: str
+    _leaps: bool = False
+
+    def forecast(self, h: int, X: Any = None) -> Forecast:
+        forecast = super().forecast(h, X)
+        if self._leaps:
+            values = np.array([forecast.mean, *forecast.interval(95)])
+            try:
+                require_plausible(values, Sample.of(self.y), np.empty((0, 0)))
+            except WaycastError as error:
+                raise WaycastError(f"{error}; {_LEAPS}") from None
+        return forecast
 
     @property
     def title(self) -> str:
