@@ -146,9 +146,7 @@ def test_kinds_of_id_across_a_change_of_the_clocks(reloaded, ids):
     stamps = pd.date_range("2024-03-27", periods=8, freq="D", tz="Europe/Copenhagen")
     table = pd.DataFrame({"unique_id": ids.repeat(8), "ds": stamps.append(stamps), "y": range(16)})
     result = wc.forecast(table[table["ds"] < stamps[4]], 2, ["naive"], level=None)
-    # A file keeps the labels of categories, and not their type.
-    plain = {"unique_id": ids.categories.dtype} if isinstance(ids, pd.Categorical) else {}
-    assert_frame_equal(reloaded(result).forecast().table, result.table.astype(plain))
+    assert_frame_equal(reloaded(result).forecast().table, result.table)
     later = reloaded(result).update(table.assign(ds=table["ds"].dt.tz_convert("UTC")))
     fresh = wc.forecast(table, 2, ["naive"], level=None)
-    assert_frame_equal(later.forecast().table, fresh.table.astype(plain))
+    assert_frame_equal(later.forecast().table, fresh.table)

@@ -260,7 +260,10 @@ class ForecastResult(_Result):
         <FittedTable of 1 series: Theta>
         """
         self._require_fits("saved")
-        parts = self._panel, self._plan, self._fits, self._reconciliation
+        panel, example = self._panel, self._example
+        if isinstance(example, pd.DataFrame) and self._reconciliation is None:
+            panel = replace(panel, ids=panel.ids.astype(example["unique_id"].dtype))
+        parts = panel, self._plan, self._fits, self._reconciliation
         save(table_state(*parts, self.notes, self._form), path)
 
     def _chart(self, series: int) -> Chart:
