@@ -150,11 +150,12 @@ def by_message(notes: Iterable[Note]) -> list[str]:
 
 def _merged(notes: list[Note]) -> str:
     """Of one kind, though their figures may differ."""
-    links, message = [note.series for note in notes], notes[0].message
+    links, message = list(dict.fromkeys(note.series for note in notes)), notes[0].message
     if links[0] is None:
         return message
-    if all(note.message == message for note in notes):
-        return f"{listed(links, 3)}: {message}"
+    texts = dict.fromkeys(note.message for note in notes)
+    if len(links) == 1 or len(texts) == 1:
+        return f"{listed(links, 3)}: {'; '.join(texts)}"
     return f"{listed(links[:1])}: {message} (likewise {listed(links[1:], 3)})"
 
 

@@ -68,7 +68,7 @@ class Ensemble(Model):
             except WaycastError as error:
                 notes.append(f"{model.name} was left out: {error}")
         if not members:
-            raise WaycastError(f"no member could be fitted: {'; '.join(notes)}")
+            raise WaycastError(f"no member could be fitted: {'; '.join(dict.fromkeys(notes))}")
         return EnsembleFit(model=self, **combination(members, weights, notes))
 
     def _fit_constant(self, plain: Fit) -> Fit:
