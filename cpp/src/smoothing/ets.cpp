@@ -111,34 +111,10 @@ class Estimator {
   std::array<std::vector<double>, 2> indices_;
 };
 
-}  // namespace
-
-EtsFit fit_ets(Series y, EtsForm form, std::size_t season_length) {
-  require_fittable(y);
-  require(form.season == Season::none || (season_length > 1 && season_length <= y.size() / 2),
-          "the series is too short for a seasonal model: it needs at least two seasons");
-  require(form.multiplicative_error || form.season != Season::multiplicative,
-          "additive errors with a multiplicative season are unstable");
-  require(!form.multiplicative_error || all_positive(y),
-          "a multiplicative model needs positive values; use an additive one");
-  const std::size_t count = count_parameters(form, observed_places(y, season_length).size());
-  require(count == 2 || count_observed(y) > count,
-          "the series is too short for this model: it needs more observations than parameters");
-  Estimator estimator(y, season_length);
-  Candidate best{form, {}};
-  for (const double alpha : {0.3, 0.02, 0.9}) {
-    estimator.try_start(best, alpha, 0.02, 0.02);
-    if (count > 2) estimator.try_start(best, alpha, 0.3, 0.6);
-  }
-  return estimator.finish(std::move(best));
-}
-
-EtsFit fit_auto_ets(Series y, std::size_t season_length) {
-  require_fittable(y);
+EtsFit least_aicc_fit(Series y, std::size_t season_length, bool positive) {
   const std::size_t observed = count_observed(y);
   const bool seasonal = seasons_observed(y, season_length) >= 2;
   const std::size_t places = observed_places(y, season_length).size();
-  const bool positive = all_positive(y);
   Estimator estimator(y, season_length);
   Candidate best;
   double least_aicc = HUGE_VAL;
@@ -165,6 +141,37 @@ EtsFit fit_auto_ets(Series y, std::size_t season_length) {
     }
   }
   return estimator.finish(std::move(best));
+}
+
+}  // namespace
+
+EtsFit fit_ets(Series y, EtsForm form, std::size_t season_length) {
+  require_fittable(y);
+  require(form.season == Season::none || (season_length > 1 && season_length <= y.size() / 2),
+          "the series is too short for a seasonal model: it needs at least two seasons");
+  require(form.multiplicative_error || form.season != Season::multiplicative,
+          "additive errors with a multiplicative season are unstable");
+  require(!form.multiplicative_error || all_positive(y),
+          "a multiplicative model needs positive values; use an additive one");
+  const std::size_t count = count_parameters(form, observed_places(y, season_length).size());
+  require(count == 2 || count_observed(y) > count,
+          "the series is too short for this model: it needs more observations than parameters");
+  Estimator estimator(y, season_length);
+  Candidate best{form, {}};
+  for (const double alpha : {0.3, 0.02, 0.9}) {
+    estimator.try_start(best, alpha, 0.02, 0.02);
+    if (count > 2) estimator.try_start(best, alpha, 0.3, 0.6);
+  }
+  return estimator.finish(std::move(best));
+}
+
+EtsFit fit_auto_ets(Series y, std::size_t season_length) {
+  require_fittable(y);
+  EtsFit fit = least_aicc_fit(y, season_length, all_positive(y));
+  // Errors larger than the level that they multiply make the variance explode.
+  if (fit.form.multiplicative_error && fit.sigma2 > 1)
+    return least_aicc_fit(y, season_length, false);
+  return fit;
 }
 
 }  // namespace waycast

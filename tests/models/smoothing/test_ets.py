@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.forecasting.theta import ThetaModel
 
+import hard_series
 import waycast as wc
 from support import simulated_series
 
@@ -116,3 +117,15 @@ def test_theta_survives_values_near_zero(seed):
     forecast = wc.Theta(12).fit(y).forecast(24)
     assert np.abs(forecast.mean).max() < 2 * y.max()
     assert np.abs(forecast.interval(95)).max() < 6 * y.max()
+
+
+@pytest.mark.parametrize(("seed", "season"), [(605, 1), (1006, 4), (5382, 7), (8366, 4)])
+def test_errors_larger_than_the_level_do_not_multiply_it(seed, season):
+    y = hard_series.draw(seed, season)[0]
+    assert hard_series.fault(wc.AutoETS(season), y) is None
+    assert hard_series.fault(wc.Auto(season), y) is None
+
+
+def test_a_named_form_says_that_its_errors_explode():
+    notes = wc.ETS("MAM", season_length=4).fit(hard_series.draw(1006, 4)[0]).notes
+    assert notes[-1].code == "explosive"

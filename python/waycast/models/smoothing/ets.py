@@ -12,6 +12,7 @@ from waycast.models.core.convergence import convergence_notes
 from waycast.models.core.fit import Fit, Likelihood
 from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample
+from waycast.notes import Coded
 from waycast.saving import saved
 
 
@@ -19,6 +20,13 @@ class ETSForm(NamedTuple):
     multiplicative_error: bool
     trend: smoothing.Trend
     season: smoothing.Season
+
+
+_EXPLOSIVE = Coded(
+    "the errors are larger than the level that they multiply, so the forecast may be absurd; "
+    "use an additive error",
+    "explosive",
+)
 
 
 @saved("ETS")
@@ -134,12 +142,13 @@ def _ets_fit(model: Model, sample: Sample, fit: "smoothing.EtsResult") -> ETSFit
     params = {name: getattr(fit, field) for name, field in _parameters(trend, season).items()}
     params["sigma2"] = fit.sigma2
     params.update(zip(_seasonal_names(len(fit.seasonal)), reversed(fit.seasonal), strict=True))
+    notes = convergence_notes(fit.converged)
     return ETSFit(
         model=model,
         y=sample.y,
         fitted=fit.fitted,
         params=params,
-        notes=convergence_notes(fit.converged),
+        notes=(*notes, _EXPLOSIVE) if error == "M" and fit.sigma2 > 1 else notes,
         form=f"ETS({error},{trend},{season})",
         state=fit.state,
         likelihood=Likelihood(fit.loglik, fit.parameter_count, fit.observations),
