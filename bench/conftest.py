@@ -89,11 +89,15 @@ def pytest_terminal_summary(terminalreporter, config):
     terminalreporter.write_line("\n" + tables_of(list(ROWS)))
     if not config.getoption("write"):
         return
-    incomplete = {"failed", "error", "skipped", "deselected"} & set(terminalreporter.stats)
+    unfinished = {
+        Path(report.nodeid.partition("::")[0]).stem
+        for outcome in ("failed", "error", "skipped", "deselected")
+        for report in terminalreporter.stats.get(outcome, ())
+    }
 
     def renewed(section):
         files = section[1].split()
-        if incomplete or not all(ROWS[file] for file in files):
+        if unfinished.intersection(files) or not all(ROWS[file] for file in files):
             terminalreporter.write_line(f"Not written, as the run is incomplete: {section[1]}")
             return section[0]
         return f"<!-- {section[1]} -->\n\n{tables_of(files)}\n<!-- end -->"
