@@ -107,7 +107,8 @@ float spin(long rounds, float x) {
 def peak_flops(folder):
     """What a loop of nothing but independent multiply-adds reaches."""
     size = {"baseline": 16, "avx2": 32, "avx512": 64}[_core.instruction_set()]
-    library = compiled(PEAK, folder, "-march=native", "-ffp-contract=fast", f"-DBYTES={size}")
+    flags = {16: [], 32: ["-mavx2", "-mfma"], 64: ["-mavx512f", "-mfma"]}[size]
+    library = compiled(PEAK, folder, *flags, "-ffp-contract=fast", f"-DBYTES={size}")
     spin, rounds = library.spin, 10**7
     seconds = least_seconds(lambda: spin(ctypes.c_long(rounds), ctypes.c_float(0.5)), 5)
     return rounds * 12 * 2 * size / 4 / seconds
@@ -198,9 +199,11 @@ def test_a_new_series(record, stations, from_others, days):
                 later = y[start : start + DAY + H - 1]
                 medians = rolled(model.fit(y[start - days * DAY : start]), later)
                 misses.append(medians - np.lib.stride_tricks.sliding_window_view(later, H))
-        errors[name] = np.abs(misses).mean()
-    text = "; ".join(f"{name} {error:.1f}" for name, error in errors.items())
-    record(f"A new Hangzhou station with {days} days of history: MAE over the next hour", text)
+        errors[name] = np.abs(misses).ravel()
+    # A model on logarithms stops at its first zero.
+    scores = pd.DataFrame(errors).dropna().mean()
+    text = "; ".join(f"{name} {error:.1f}" for name, error in scores.items())
+    record(f"A new Hangzhou station, on day {days + 1} of its life: MAE over the next hour", text)
 
 
 def test_a_stream(record, stations, from_others):

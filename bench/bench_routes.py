@@ -118,10 +118,14 @@ def test_memory(record, links, steps):
         times = pd.DataFrame(dict(unique_id=ids.repeat(3), ds=stamps, y=30.0))
         network.fit(times, wc.Naive(), horizon="1min", threads=1)
         print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
-        network.fit(times, wc.Naive(), horizon="{steps}min", threads=1)
+        traffic = network.fit(times, wc.Naive(), horizon="{steps}min", threads=1)
+        traffic.fastest_path(0, 1, traffic.end - pd.Timedelta("1min"))
     """)
     size = (peak - int(before) / 1024) * 2**20 / (links * steps)
-    record(f"Peak memory, {links:,} links x {steps:,} steps", f"{size:.0f} bytes each")
+    record(
+        f"Peak memory of a query at the horizon, {links:,} links x {steps:,} steps",
+        f"{size:.0f} bytes each",
+    )
 
 
 def test_fit_and_distribution(record):

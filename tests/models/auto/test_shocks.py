@@ -105,3 +105,12 @@ def test_a_few_zeros_in_a_noisy_series_are_no_shift(seed):
     y = np.random.default_rng(seed).gamma(3, 3, 50)
     y[-6:-3] = 0.3, 0, 0
     assert wc.Auto(4).fit(y).forecast(8).mean.max() < y.max()
+
+
+@pytest.mark.parametrize("robust", [True, False])
+def test_a_series_longer_than_its_members_see(robust):
+    steps = np.arange(12_000)
+    usual = 100 + 8 * np.sin(steps * np.pi / 6)
+    fit = wc.Auto(12, robust=robust).fit(usual + np.random.default_rng(0).normal(size=len(steps)))
+    assert np.abs(fit.forecast(12).mean - usual[:12]).max() < 1
+    assert len(fit.fitted) == 12_000 and np.abs(fit.update([100.0]).residuals[-5000:]).mean() < 1

@@ -57,6 +57,8 @@ class Selection:
             usual = usual_bounds(len(sample), by_formula)
             lower, upper = self._trial.tails(weights, trimmed, usual)
         floor = 0.0 if np.fmin.reduce(sample.y) >= 0 else -math.inf
+        if unseen := len(sample) - len(fields["y"]):  # No member saw a long series' start.
+            fields["fitted"] = np.append(np.full(unseen, np.nan), fields["fitted"])
         names = [model.name for model in self._models]
         return fields | {
             "y": sample.y,
