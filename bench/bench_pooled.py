@@ -96,7 +96,7 @@ float spin(long rounds, float x) {
   Lanes sums[12];
   for (int k = 0; k < 12; ++k) sums[k] = (Lanes){} + (float)k;
   while (rounds--)
-    _Pragma("GCC unroll 12") for (int k = 0; k < 12; ++k) sums[k] = sums[k] * x + x;
+    for (int k = 0; k < 12; ++k) sums[k] = sums[k] * x + x;
   for (int k = 1; k < 12; ++k) sums[0] += sums[k];
   for (int k = 0; k < BYTES / 4; ++k) x += sums[0][k];
   return x;
@@ -108,7 +108,8 @@ def peak_flops(folder):
     """What a loop of nothing but independent multiply-adds reaches."""
     size = {"baseline": 16, "avx2": 32, "avx512": 64}[_core.instruction_set()]
     flags = {16: [], 32: ["-mavx2", "-mfma"], 64: ["-mavx512f", "-mfma"]}[size]
-    library = compiled(PEAK, folder, *flags, "-ffp-contract=fast", f"-DBYTES={size}")
+    # Below -O3 the loop is not unrolled, and the sums go through memory.
+    library = compiled(PEAK, folder, "-O3", *flags, "-ffp-contract=fast", f"-DBYTES={size}")
     spin, rounds = library.spin, 10**7
     seconds = least_seconds(lambda: spin(ctypes.c_long(rounds), ctypes.c_float(0.5)), 5)
     return rounds * 12 * 2 * size / 4 / seconds
