@@ -5,10 +5,7 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from waycast._files import atomic_write
-from waycast._version import __version__
 from waycast.engine.form import is_dask
 from waycast.errors import WaycastError
 from waycast.evaluation.verdicts import residual_checks
@@ -23,6 +20,7 @@ from waycast.report.evidence import BacktestEvidence
 from waycast.report.explorer import explorer_data
 from waycast.report.formatting import number, picture
 from waycast.report.holidays import holiday_section
+from waycast.report.rendering import write_page
 from waycast.workflows.details import components_of
 from waycast.workflows.records import ForecastRecord, RunRecord, duration
 from waycast.workflows.results import BacktestResult, ForecastResult
@@ -61,15 +59,11 @@ def write_report(
     evidence = None if backtest is None else BacktestEvidence(backtest.record)
     model = _leading_model(run, evidence)
     notes = _note_lines(run.notes, backtest.notes if backtest else [])
-    templates = Environment(
-        loader=PackageLoader("waycast.report"), autoescape=True, undefined=StrictUndefined
-    )
-    templates.filters["number"] = number
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    page = templates.get_template("report.html").render(
+    write_page(
+        path,
+        "report.html",
         title=title or ("Forecast" if forecast else "Backtest"),
         headline=run.headline(),
-        version=__version__,
         model=model,
         series_count=len(run.panel),
         conclusion=conclusion(run, evidence, model),
@@ -81,8 +75,6 @@ def write_report(
         notes=notes[:_MOST_NOTES],
         more_notes=max(0, len(notes) - _MOST_NOTES),
     )
-    with atomic_write(path) as file:
-        file.write(page.encode(errors="replace"))
 
 
 def _checked(forecast: Any, backtest: Any) -> ForecastResult | BacktestResult:

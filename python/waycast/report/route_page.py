@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from waycast._files import atomic_write
-from waycast._version import __version__
 from waycast.data.wording import counted
 from waycast.plots.arrivals import arrivals_figure
 from waycast.report.formatting import number, picture
+from waycast.report.rendering import write_page
 from waycast.routes.replay.result import RouteBacktest
 
 _METHODS = {
@@ -38,15 +36,12 @@ def write_route_report(path: str | PathLike[str], result: RouteBacktest, title: 
     )
     routes = result.scores("route").sort_values("trips", ascending=False, kind="stable")
     first, last = (f"{moment:%Y-%m-%d %H:%M}" for moment in table["depart"].agg(["min", "max"]))
-    templates = Environment(
-        loader=PackageLoader("waycast.report"), autoescape=True, undefined=StrictUndefined
-    )
-    templates.filters["number"] = number
-    page = templates.get_template("route.html").render(
+    write_page(
+        path,
+        "route.html",
         title=title or "Route backtest",
         headline=f"{counted(table['run'].nunique(), 'trip')} on {counted(len(routes), 'route')}, "
         f"from {first} to {last}",
-        version=__version__,
         level=f"{result.level:g}",
         conclusion=_conclusion(result, midway),
         overall=_shown(pd.concat(overall).droplevel(1), result),
@@ -58,8 +53,6 @@ def write_route_report(path: str | PathLike[str], result: RouteBacktest, title: 
         ],
         notes=result.notes,
     )
-    with atomic_write(path) as file:
-        file.write(page.encode(errors="replace"))
 
 
 def _shown(scores: pd.DataFrame, result: RouteBacktest) -> pd.DataFrame:
