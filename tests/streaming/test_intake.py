@@ -142,6 +142,19 @@ def test_a_table_s_fleet_merges_as_the_table_did(tmp_path):
     assert (fleet.time, fleet.predict()) == (STAMPS[120], 36)
 
 
+def test_a_fleet_of_counted_events_says_how_to_feed_it(tmp_path):
+    events = pd.DataFrame({"unique_id": "A", "ds": STAMPS[:120].delete(slice(30, 70))})
+    tick = {"unique_id": "A", "ds": STAMPS[120:125], "y": 1.0}
+    wc.forecast(events, 1, ["naive"], freq="h", aggregate="count").save(tmp_path / "counted")
+    with pytest.raises(wc.WaycastError, match="aggregate='sum' and gaps='zero'"):
+        wc.load(tmp_path / "counted").fleet().observe(tick)
+    advised = {"freq": "h", "aggregate": "sum", "gaps": "zero"}
+    wc.forecast(events.assign(y=1.0), 1, ["naive"], **advised).save(tmp_path / "summed")
+    fleet = wc.load(tmp_path / "summed").fleet()
+    fleet.observe(tick)
+    assert fleet.predict() == 5
+
+
 def test_a_sum_waits_until_its_step_has_ended():
     fleet = fleet_of(aggregate="sum")
     half = rows_of(0, values=VALUES / 2)

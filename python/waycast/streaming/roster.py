@@ -47,6 +47,11 @@ class Rules:
 
     @property
     def merge(self) -> live.Merge:
+        if self.aggregate == "count":
+            raise WaycastError(
+                "a live feed cannot count events; fit the counts with aggregate='sum' and "
+                "gaps='zero', and give each event's row a y of 1"
+            )
         return live.Merge[self.aggregate or "mean"]
 
     @property
