@@ -16,11 +16,16 @@ from waycast.models.catalog import named_model
 from waycast.models.compose.bounds import UNBOUNDED, Bounds, bounded
 from waycast.models.compose.regression import Regression
 from waycast.models.core.fit import Fit
-from waycast.models.core.forecast import NOT_FINITE, Forecast, interval_probabilities
+from waycast.models.core.forecast import (
+    NOT_FINITE,
+    Forecast,
+    interval_probabilities,
+    require_finite,
+)
 from waycast.models.core.model import Model
 from waycast.models.core.rolling import roll
 from waycast.models.core.sample import Sample
-from waycast.models.core.sanity import excesses, require_finite, require_plausible
+from waycast.models.core.sanity import excesses, require_plausible
 from waycast.models.smoothing.theta import Theta
 from waycast.notes import Note
 

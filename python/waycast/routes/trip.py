@@ -17,6 +17,7 @@ from waycast.routes.conditions import Conditions
 from waycast.routes.course import PATHS, Course
 from waycast.routes.futures import Futures
 from waycast.routes.vehicles.progress import Progress
+from waycast.streaming.arrays import interval_ends
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -282,11 +283,8 @@ def seconds_by_stop(trip: Trip, level: float | Sequence[float] | None) -> dict[s
     """The numbers of `Trip.table`, without the cost of a table."""
     columns = {"seconds": trip._exits - trip._start}
     given = [] if level is None else level if isinstance(level, Sequence) else [level]
-    wanted = {"median": 0.5} if given else {}
-    for percent in sorted(set(map(_checks.level, given))):
-        names = (f"lo-{percent:g}", f"hi-{percent:g}")
-        wanted.update(zip(names, interval_probabilities(percent), strict=True))
-    if wanted:
+    if given:
+        wanted = {"median": 0.5, **interval_ends(given)}
         ordered = np.sort(trip._paths[:, 1:].T)  # Quicker than a partition at each quantile.
         columns.update(zip(wanted, np.quantile(ordered, [*wanted.values()], axis=1), strict=True))
     return columns

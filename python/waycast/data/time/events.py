@@ -38,7 +38,7 @@ def _is_sound(events: "Events") -> bool:
 @saved("Events", sound=_is_sound)
 @dataclass(frozen=True, repr=False)
 class Events:
-    """Rows of a Event and the series that it concerns, or "" for all."""
+    """Rows of an Event and the series that it concerns, or "" for all."""
 
     rows: tuple[tuple[str, int, int, str], ...]
     # The zone of the times, which are then UTC; with none they are each series' local times.

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-_DAY = 86_400 * 10**6
+from waycast.data.time.cycles import DAY
 
 
 @lru_cache(maxsize=16)
@@ -23,9 +23,9 @@ def zone_offsets(
 
     years = np.clip([first_year, last_year + 1], 1900, 2200)
     first, last = ((years - 1970) * 365.2425).astype(np.int64)
-    midnights = np.arange(first, last + 1) * _DAY
+    midnights = np.arange(first, last + 1) * DAY
     daily = offsets_at(midnights)
     changed = np.flatnonzero(np.diff(daily))
-    quarters = midnights[changed, None] + np.arange(1, 97) * (_DAY // 96)
+    quarters = midnights[changed, None] + np.arange(1, 97) * (DAY // 96)
     moved = offsets_at(quarters.ravel()).reshape(quarters.shape) != daily[changed, None]
     return quarters[np.arange(len(changed)), moved.argmax(axis=1)], daily[np.r_[0, changed + 1]]

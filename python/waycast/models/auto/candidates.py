@@ -9,10 +9,11 @@ import numpy as np
 
 from waycast._checks import Floats
 from waycast._core import smoothing
+from waycast.data.time.cycles import DAY
 from waycast.models.arima.differencing import KPSS_AT_5_PERCENT
 from waycast.models.arima.fixed import ARIMA
 from waycast.models.arima.search import AutoARIMA
-from waycast.models.calendar.timeline import DAY, follows_dates
+from waycast.models.calendar.timeline import LONGEST_WEEK, follows_dates
 from waycast.models.compose.box_cox import BoxCox
 from waycast.models.compose.profile import Profile
 from waycast.models.compose.regression import Regression
@@ -29,7 +30,6 @@ from waycast.models.smoothing.theta import Theta
 
 _SHORT = 10
 _LOW_MEAN = 10
-_LONGEST_WEEK = 14
 _YEARS = (260, 261, 364, 365, 366)
 # The calendar's rivals are estimated on this many latest days, and at most so many steps.
 _RIVALS_DAYS, _RIVALS_STEPS = 112, 1500
@@ -69,7 +69,7 @@ def steps_in_day(sample: Sample, seasons: tuple[int, ...]) -> int:
 def suits_calendar(sample: Sample, seasons: tuple[int, ...]) -> bool:
     """Whether it spans a few days; or with steps longer than a day, two dated years."""
     if day := steps_in_day(sample, seasons):
-        return len(sample) >= max(3 * day, _LONGEST_WEEK)
+        return len(sample) >= max(3 * day, LONGEST_WEEK)
     time = sample.time
     return bool(time and follows_dates(time, seasons) and len(sample) * time.grid.step > 727 * DAY)
 
@@ -111,7 +111,7 @@ def calendar_kind(anchor: Fit, sample: Sample, seasons: tuple[int, ...]) -> Kind
     candidates = [cast(Model, anchor.model)]
     recent = anchor.y[-window:]
     if _leaves_a_pattern(recent - anchor.fitted[-window:]) or _grows_steadily(recent, 7 * day):
-        week = season if season <= _LONGEST_WEEK else 1
+        week = season if season <= LONGEST_WEEK else 1
         seasonal = _airline(week, suits_logarithms(anchor.y))
         if day > 1:
             seasonal = Profile(_drift(), day, name="ProfileDrift")

@@ -7,9 +7,9 @@ import numpy as np
 
 from waycast import _checks
 from waycast._core import calendar as native
+from waycast.data.time.cycles import DAY
 from waycast.data.time.holidays import HolidayTable
 from waycast.errors import WaycastError
-from waycast.models.calendar.timeline import DAY
 from waycast.models.core.fit import Fit
 from waycast.saving import saved
 

@@ -9,6 +9,7 @@ import numpy as np
 from waycast import _checks
 from waycast._core import calendar as native
 from waycast.data.time.axis import TimeAxis
+from waycast.data.time.cycles import DAY
 from waycast.data.time.events import Event, read_events, series_key
 from waycast.data.time.holidays import checked_holidays, describe
 from waycast.data.time.holidays_search import find_holidays
@@ -16,7 +17,6 @@ from waycast.data.wording import listed, option
 from waycast.errors import WaycastError
 from waycast.models.calendar import timeline
 from waycast.models.calendar.fit import CalendarFit
-from waycast.models.calendar.timeline import DAY
 from waycast.models.core.fit import Fit, Outliers
 from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample, TableSample

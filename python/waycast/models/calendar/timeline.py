@@ -6,16 +6,16 @@ import numpy as np
 
 from waycast._core.calendar import Almanac, Timeline
 from waycast.data.time.axis import TimeAxis
+from waycast.data.time.cycles import DAY
 from waycast.data.time.holidays import HolidayTable, holiday_table
 from waycast.data.time.zones import zone_offsets
 from waycast.errors import WaycastError
 
-DAY = 86_400 * 10**6
 _YEAR = 365.2425
 _LONGEST_STEP = 28 * DAY
 # A state knows its holidays and its clock's changes for at least this long after its last value.
 _YEARS_AHEAD = 30
-_LONGEST_WEEK = 14
+LONGEST_WEEK = 14
 _YEARS_IN_STEPS = (26, 52, 53, 260, 261, 364, 365, 366)
 
 
@@ -50,7 +50,7 @@ def plain_timeline(seasons: tuple[int, ...]) -> Timeline:
     day, week, year = 1, 1, 0.0
     if (
         lengths
-        and lengths[0] > _LONGEST_WEEK
+        and lengths[0] > LONGEST_WEEK
         and (len(lengths) > 1 or lengths[0] not in _YEARS_IN_STEPS)
     ):
         day, week = lengths.pop(0), 7
@@ -58,15 +58,13 @@ def plain_timeline(seasons: tuple[int, ...]) -> Timeline:
             day //= 7
     elif len(lengths) > 1 and lengths[1] == 7 * lengths[0]:
         day = lengths.pop(0)
-    if lengths and lengths[0] % day == 0 and lengths[0] <= _LONGEST_WEEK * day:
+    if lengths and lengths[0] % day == 0 and lengths[0] <= LONGEST_WEEK * day:
         week = lengths.pop(0) // day
-    elif len(lengths) == 1 and day == 1 and lengths[0] <= _LONGEST_WEEK:
-        week = lengths.pop(0)
     if lengths and lengths[0] >= 2 * day * week:
         year = lengths.pop(0) / day
     if lengths:
         raise WaycastError(
-            f"season_length {seasons} is not a day, a week of up to {_LONGEST_WEEK} whole days and "
+            f"season_length {seasons} is not a day, a week of up to {LONGEST_WEEK} whole days and "
             "a year, or some of those"
         )
     return Timeline.of_steps(day, week, year)

@@ -38,7 +38,7 @@ class Forecast:
         self._time = time
         self._state = state
         self._covariates = covariates
-        self.mean = _finite(state.mean(len(covariates), covariates))
+        self.mean = require_finite(state.mean(len(covariates), covariates))
 
     @property
     def timestamps(self) -> Any:
@@ -48,7 +48,7 @@ class Forecast:
     @property
     def variance(self) -> Floats:
         """The variance of each step."""
-        return _finite(self._state.moments(len(self), self._covariates)[1])
+        return require_finite(self._state.moments(len(self), self._covariates)[1])
 
     def quantile(self, q: float | Sequence[float]) -> Floats:
         """The value that each step stays below with a given probability.
@@ -72,7 +72,7 @@ class Forecast:
         """
         probabilities = _checks.floats("q", q)
         rows = self._state.quantiles(len(self), self._covariates, probabilities.ravel().tolist())
-        return _finite(rows if probabilities.ndim else rows[0])
+        return require_finite(rows if probabilities.ndim else rows[0])
 
     def interval(self, level: float = 95) -> tuple[Floats, Floats]:
         """The central prediction interval of each step.
@@ -122,7 +122,9 @@ class Forecast:
         (1000,)
         """
         paths = _checks.whole("n", n)
-        return _finite(self._state.simulate(len(self), self._covariates, paths, _checks.seed(seed)))
+        return require_finite(
+            self._state.simulate(len(self), self._covariates, paths, _checks.seed(seed))
+        )
 
     def __len__(self) -> int:
         return len(self._covariates)
@@ -136,7 +138,7 @@ def interval_probabilities(level: float) -> tuple[float, float]:
     return (100 - level) / 200, (100 + level) / 200
 
 
-def _finite(values: Floats) -> Floats:
+def require_finite(values: Floats) -> Floats:
     if not np.isfinite(values).all():
         raise WaycastError(NOT_FINITE)
     return values

@@ -6,7 +6,7 @@ import numpy as np
 
 from waycast._checks import Floats
 from waycast.errors import WaycastError
-from waycast.models.core.forecast import NOT_FINITE
+from waycast.models.core.forecast import require_finite
 from waycast.models.core.sample import Sample
 
 # How many of the past's ranges a mean may lie outside that range; intervals get ten times as many.
@@ -35,12 +35,6 @@ def require_plausible(values: Floats, known: Sample, future: Floats) -> Floats:
             f"its forecast reaches {wildest:.3g}, which is absurd for values from {low:.4g} to "
             f"{high:.4g}"
         )
-    return values
-
-
-def require_finite(values: Floats) -> Floats:
-    if not np.isfinite(values).all():
-        raise WaycastError(NOT_FINITE)
     return values
 
 

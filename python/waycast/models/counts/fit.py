@@ -12,7 +12,7 @@ from waycast._checks import Floats
 from waycast._core import counts as native
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
-from waycast.models.core.forecast import Forecast, _finite
+from waycast.models.core.forecast import Forecast, require_finite
 from waycast.saving import saved
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class CountForecast(Forecast):
         if limits.shape not in ((), (len(self),)) or np.isnan(limits).any():
             raise WaycastError(f"threshold must be one number, or {len(self)}: one for each step")
         limits = np.broadcast_to(limits, len(self))
-        return _finite(native.exceedance(self._state, self._covariates, limits))
+        return require_finite(native.exceedance(self._state, self._covariates, limits))
 
 
 @saved("CountFit")

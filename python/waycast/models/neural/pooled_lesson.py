@@ -8,6 +8,7 @@ import numpy as np
 from waycast._core import State, pooled
 from waycast._progress import progress_bar
 from waycast.data.time.axis import TimeAxis
+from waycast.data.time.cycles import DAY
 from waycast.data.time.zones import zone_offsets
 from waycast.errors import WaycastError
 from waycast.models.core.sample import Sample, TableSample
@@ -16,10 +17,9 @@ from waycast.saving import saved
 if TYPE_CHECKING:
     from waycast._core.records import Fitted
 
-_DAY = 86_400_000_000
 # The first of January 1970 was a Thursday.
-_SINCE_MONDAY = 3 * _DAY
-_YEAR = 3_652_425 * _DAY // 10_000
+_SINCE_MONDAY = 3 * DAY
+_YEAR = 3_652_425 * DAY // 10_000
 # A state knows its clock's changes for at least this long after its last value.
 _YEARS_AHEAD = 20
 _BATCH = 64
@@ -43,7 +43,7 @@ class Seasons:
         if step is None:
             # Without dates, a long season is taken for a day unless it looks like a year.
             return cls(length, length >= 16 and length not in (52, 53, 365, 366), None)
-        days = length * step[1] / _DAY if step[0] == "microsecond" else 0
+        days = length * step[1] / DAY if step[0] == "microsecond" else 0
         if days == 7 and length > 7 and length % 7 == 0:
             return cls(length // 7, True, step)
         return cls(length, days == 1 and length > 1, step)
