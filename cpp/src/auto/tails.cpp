@@ -1,10 +1,10 @@
 #include "auto/tails.hpp"
 
 #include <algorithm>
-#include <numbers>
 #include <numeric>
 
 #include "core/buffers.hpp"
+#include "distributions/normal.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 #include "waycast/random.hpp"
@@ -95,9 +95,7 @@ class TailCalibrated final : public ForecasterBase<TailCalibrated> {
   }
 
   double draw(const double* x, Random& random) const override {
-    double value = 0;
-    quantiles(1, x, std::array{random.uniform()}, &value);
-    return value;
+    return drawn_by_quantile(*this, x, random);
   }
 
   void save(Writer& writer) const override {
@@ -159,7 +157,11 @@ const Restorer kTailsRestorer(TailCalibrated::kKind, TailCalibrated::restore);
 
 }  // namespace
 
-double normal_probability(double score) { return std::erfc(-score / std::numbers::sqrt2) / 2; }
+double drawn_by_quantile(const Forecaster& model, const double* x, Random& random) {
+  double value = 0;
+  model.quantiles(1, x, std::array{random.uniform()}, &value);
+  return value;
+}
 
 std::unique_ptr<Forecaster> with_tails(const Forecaster& inner, const Tails& tails) {
   return std::make_unique<TailCalibrated>(Member(inner), tails);

@@ -24,7 +24,8 @@ struct Tails {
   bool whole = false;
 };
 
-double normal_probability(double score);
+/// A random next value of a model whose quantiles say all.
+double drawn_by_quantile(const Forecaster& model, const double* x, Random& random);
 
 std::unique_ptr<Forecaster> with_tails(const Forecaster& inner, const Tails& tails);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/series.hpp"
+#include "distributions/normal.hpp"
 #include "waycast/error.hpp"
 #include "waycast/rolling.hpp"
 

@@ -12,6 +12,7 @@
 #include "compose/profile_pooling.hpp"
 #include "compose/wrapper.hpp"
 #include "core/buffers.hpp"
+#include "core/series.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
 
@@ -32,23 +33,6 @@ struct Skew {
 
   double shift(double variance) const { return rate * std::min(variance, most_variance); }
 };
-
-struct Spread {
-  double mean = 0;
-  double variance = 0;
-};
-
-Spread spread_of(Series values) {
-  Spread spread;
-  double count = 0;
-  for (const double value : values) {
-    if (std::isnan(value)) continue;
-    const double shift = value - spread.mean;
-    spread.mean += shift / ++count;
-    spread.variance += (shift * (value - spread.mean) - spread.variance) / count;
-  }
-  return spread;
-}
 
 // Duan's smearing: the errors' own mean on the original scale, which holds for any shape of theirs.
 Skew measure_skew(Series errors, Spread spread, Series rest) {

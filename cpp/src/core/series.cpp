@@ -12,6 +12,24 @@ std::size_t count_observed(Series y) {
       std::ranges::count_if(y, [](double value) { return !std::isnan(value); }));
 }
 
+Extent extent_of(Series y) {
+  Extent extent{HUGE_VAL, -HUGE_VAL};
+  for (const double value : y) extent = {std::min(extent.low, value), std::max(extent.high, value)};
+  return extent;
+}
+
+Spread spread_of(Series values) {
+  Spread spread;
+  double count = 0;
+  for (const double value : values) {
+    if (std::isnan(value)) continue;
+    const double shift = value - spread.mean;
+    spread.mean += shift / ++count;
+    spread.variance += (shift * (value - spread.mean) - spread.variance) / count;
+  }
+  return spread;
+}
+
 void require_fittable(Series y) {
   require(!y.empty() && !std::isnan(y[0]), "the series must start with an observed value");
   require(std::ranges::none_of(y, [](double value) { return std::isinf(value); }),

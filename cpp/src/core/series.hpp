@@ -9,6 +9,22 @@ namespace waycast {
 
 std::size_t count_observed(Series y);
 
+struct Extent {
+  double low;
+  double high;
+};
+
+/// Of the observed values; `low` is above `high` if there is none.
+Extent extent_of(Series y);
+
+struct Spread {
+  double mean = 0;
+  double variance = 0;
+};
+
+/// Of the observed values.
+Spread spread_of(Series values);
+
 /// Throws unless `y` starts with an observation and holds no infinity.
 void require_fittable(Series y);
 

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "distributions/normal.hpp"
 #include "waycast/forecaster.hpp"
 
 namespace waycast {
@@ -33,8 +34,6 @@ double stirling_error(double x) {
 double log_ratio(double top, double bottom, double excess) {
   return top > bottom / 2 ? std::log1p(excess / bottom) : std::log(top / bottom);
 }
-
-double normal_below(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
 
 double skewness(const CountDistribution& distribution) {
   return (1 + 2 * distribution.overdispersion * distribution.mean) /
@@ -110,7 +109,7 @@ double poisson_at(double mean, double z) {
     const double doubt = (1 + z * z * (1 + z * z)) / (20 * mean);
     if (std::floor(near - doubt) == std::floor(near + doubt)) return std::floor(near);
   }
-  return CountDistribution{mean, 0}.quantile(std::clamp(normal_below(z), 1e-300, 1 - 1e-16));
+  return CountDistribution{mean, 0}.quantile(std::clamp(normal_probability(z), 1e-300, 1 - 1e-16));
 }
 
 // Marsaglia and Tsang's method, with `z` as its first normal deviate.
@@ -156,7 +155,7 @@ CountDistribution::Tails CountDistribution::tails(double count) const {
   if (mean > kNearlyNormal && overdispersion < 1 / kNearlyNormal) {
     const double z = std::clamp((count + 0.5 - mean) / std::sqrt(variance()), -40.0, 40.0);
     const double corrected = z - skewness(*this) * (z * z - 1) / 6;
-    return {normal_below(corrected), normal_below(-corrected)};
+    return {normal_probability(corrected), normal_probability(-corrected)};
   }
   return overdispersion > 0 ? negative_binomial_tails(*this, count) : poisson_tails(*this, count);
 }

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
+#include "distributions/normal.hpp"
 #include "waycast/parallel.hpp"
 #include "waycast/random.hpp"
 
@@ -144,7 +144,7 @@ void ErrorDistribution::add_shape(std::vector<double>& errors, double size, std:
     const double score = kFirstScore + kKnotGap * static_cast<double>(knot);
     double measured = 0;
     if (trust > 0) {
-      const double share = std::erfc(-score / std::numbers::sqrt2) / 2;
+      const double share = normal_probability(score);
       const auto chosen =
           errors.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(errors.size()));
       std::nth_element(sorted_to, chosen, errors.end());

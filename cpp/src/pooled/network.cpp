@@ -4,6 +4,7 @@
 #include <bit>
 #include <numbers>
 
+#include "distributions/normal.hpp"
 #include "pooled/stored.hpp"
 #include "waycast/random.hpp"
 
@@ -28,8 +29,7 @@ std::array<Segment, kKnots - 1> make_segments() {
     const double width = normal_quantile(kProbabilities[k + 1]) - start;
     const double from = k == 0 ? -40 : start;
     const double to = k + 1 == segments.size() ? 40 : start + width;
-    const double mass =
-        (std::erfc(from / std::numbers::sqrt2) - std::erfc(to / std::numbers::sqrt2)) / 2;
+    const double mass = normal_probability(-from) - normal_probability(-to);
     const double first = density(from) - density(to);
     const double second = mass + from * density(from) - to * density(to);
     segments[k] = {start,

@@ -97,19 +97,6 @@ bool is_seasonal(Series y, std::size_t m) {
          seasonal_strength(y, m) > kPlainSeason;
 }
 
-double observed_variance(Series y) {
-  double count = 0;
-  double mean = 0;
-  double squares = 0;
-  for (const double value : y) {
-    if (std::isnan(value)) continue;
-    const double shift = value - mean;
-    mean += shift / ++count;
-    squares += shift * (value - mean);
-  }
-  return squares / count;
-}
-
 std::vector<double> adjusted_series(const ThetaFilter& filter, Series y) {
   std::vector<double> adjusted(y.size());
   for (std::size_t t = 0; t < y.size(); ++t) {
@@ -124,8 +111,8 @@ bool factors_hold(const ThetaFilter& filter, Series y) {
   const auto& factors = filter.seasonal;
   const double gain = std::inner_product(factors.begin(), factors.end(), factors.begin(), 0.0) /
                       static_cast<double>(factors.size());
-  return gain * observed_variance(adjusted_series(filter, y)) <=
-         kMostVarianceGrowth * observed_variance(y);
+  return gain * spread_of(adjusted_series(filter, y)).variance <=
+         kMostVarianceGrowth * spread_of(y).variance;
 }
 
 }  // namespace
