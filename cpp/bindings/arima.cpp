@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "common.hpp"
+#include "estimates.hpp"
 
 namespace waycast::bindings::arima_family {
 namespace {
@@ -14,13 +14,17 @@ ArmaOrder as_order(const Order& order) {
   return {order[0], order[1], order[2], order[3], order[4] != 0};
 }
 
-ArimaProblem make_problem(const Array& y, const Array& x, std::size_t d, std::size_t seasonal_d,
-                          std::size_t season_length, bool conditional) {
+ArimaSettings as_settings(py::handle given) {
+  const auto count = [&](const char* name) { return given.attr(name).cast<std::size_t>(); };
+  return {count("d"), count("seasonal_d"), count("season"), given.attr("conditional").cast<bool>()};
+}
+
+ArimaProblem make_problem(const Array& y, const Array& x, py::handle given) {
+  const ArimaSettings settings = as_settings(given);
   const Series values = as_series(y);
   const MatrixView rows = as_matrix(x);
-  return released_if_long(values.size() * (1 + rows.columns), [&] {
-    return ArimaProblem(values, rows, {d, seasonal_d, season_length, conditional});
-  });
+  return released_if_long(values.size() * (1 + rows.columns),
+                          [&] { return ArimaProblem(values, rows, settings); });
 }
 
 // Several candidates a call, so that threads seldom meet at the GIL.
@@ -40,19 +44,30 @@ py::tuple screen(const ArimaProblem& problem, const std::vector<Order>& orders,
   return py::make_tuple(scores, std::move(best));
 }
 
+py::object details(const ArimaFit& result) {
+  return record({{"coefficients", result.coefficients},
+                 {"standard_errors", result.standard_errors},
+                 {"sigma2", result.sigma2},
+                 {"loglik", result.loglik},
+                 {"observations", result.observations},
+                 {"converged", result.converged},
+                 {"approximate", result.approximate}});
+}
+
 py::object fit(const ArimaProblem& problem, const Order& order, const ArmaEstimate* start) {
   auto result = released([&] { return problem.fit(as_order(order), start); });
-  return fit_record(result.state, result.fitted,
-                    {{"coefficients", result.coefficients},
-                     {"standard_errors", result.standard_errors},
-                     {"sigma2", result.sigma2},
-                     {"loglik", result.loglik},
-                     {"observations", result.observations},
-                     {"converged", result.converged},
-                     {"approximate", result.approximate}});
+  return with_fit(details(result), std::move(result.state), result.fitted);
+}
+
+Estimator estimator(const Order& order, py::handle given) {
+  const ArimaSettings settings = as_settings(given);
+  return estimator_of([=](Series y) { return fit_arima(y, as_order(order), settings); },
+                      [](const ArimaFit& made) { return made.converged && !made.approximate; },
+                      details);
 }
 
 const Family kFamily("arima", [](py::module_& module) {
+  module.def("estimator", estimator);
   py::class_<ArmaEstimate>(module, "Estimate").def_readonly("loglik", &ArmaEstimate::loglik);
   py::class_<ArimaProblem>(module, "Problem")
       .def(py::init(&make_problem))

@@ -12,6 +12,14 @@
 #include "waycast/forecaster.hpp"
 #include "waycast/parallel.hpp"
 
+// Python knows every model as a State, so there is no bound class of its own to look up.
+template <>
+struct pybind11::polymorphic_type_hook<waycast::Forecaster> {
+  static const void* get(const waycast::Forecaster* state, const std::type_info*& /*type*/) {
+    return state;
+  }
+};
+
 namespace waycast::bindings {
 
 namespace py = pybind11;
@@ -21,6 +29,9 @@ using namespace pybind11::literals;
 inline constexpr int kAligned = 0x0100;  // NumPy's NPY_ARRAY_ALIGNED
 inline constexpr int kPlainLayout = py::array::c_style | py::array::forcecast | kAligned;
 using Array = py::array_t<double, kPlainLayout>;
+
+/// No result may hold more numbers than this.
+inline constexpr std::size_t kMostCells = std::size_t{1} << 30U;
 
 Series as_series(const Array& array);
 MatrixView as_matrix(const Array& array);
@@ -39,6 +50,9 @@ struct Field {
 
 /// A result with named attributes. It compiles far faster than a bound class.
 py::object record(std::initializer_list<Field> fields);
+
+/// Adds a fit's `state` and `fitted` values to a record.
+py::object with_fit(py::object result, std::unique_ptr<Forecaster> state, Series fitted);
 
 /// A record of a fit's `state` and `fitted` values, and of `more`.
 py::object fit_record(std::unique_ptr<Forecaster>& state, Series fitted,

@@ -66,12 +66,15 @@ py::object record(std::initializer_list<Field> fields) {
   return result;
 }
 
-py::object fit_record(std::unique_ptr<Forecaster>& state, Series fitted,
-                      std::initializer_list<Field> more) {
-  py::object result = record(more);
+py::object with_fit(py::object result, std::unique_ptr<Forecaster> state, Series fitted) {
   result.attr("state") = py::cast(std::move(state));
   result.attr("fitted") = to_array(fitted);
   return result;
+}
+
+py::object fit_record(std::unique_ptr<Forecaster>& state, Series fitted,
+                      std::initializer_list<Field> more) {
+  return with_fit(record(more), std::move(state), fitted);
 }
 
 Series as_series(const Array& array) {

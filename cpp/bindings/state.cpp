@@ -7,8 +7,6 @@
 namespace waycast::bindings {
 namespace {
 
-constexpr std::size_t kMostCells = std::size_t{1} << 30U;
-
 // The future covariates, once it is sure that `rows` results of `h` steps can be made from them.
 const double* future(const Forecaster& state, std::size_t h, const Array& x, std::size_t rows) {
   require(h >= 1 && h <= kMostCells && rows <= kMostCells / h,

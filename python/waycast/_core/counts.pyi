@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 from waycast._checks import Floats
 from waycast._core import State
-from waycast._core.records import Regression
+from waycast._core.estimates import Regression
 
 LONGEST_LAG: int
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 from waycast._checks import Floats
-from waycast._core.records import Fitted
+from waycast._core.estimates import Fitted
 
 _Settings: TypeAlias = dict[str, Any]
 

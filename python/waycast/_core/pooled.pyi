@@ -2,7 +2,7 @@ from collections.abc import Callable, Sequence
 
 from waycast._checks import Floats
 from waycast._core import State
-from waycast._core.records import Fitted
+from waycast._core.estimates import Fitted
 
 class Series:
     def __init__(

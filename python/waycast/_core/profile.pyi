@@ -1,6 +1,6 @@
 from waycast._checks import Floats
 from waycast._core import State
-from waycast._core.records import Fitted
+from waycast._core.estimates import Fitted
 
 class Pattern:
     def __init__(self, z: Floats, day: int, days: int, /) -> None: ...

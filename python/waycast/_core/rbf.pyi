@@ -3,7 +3,7 @@ from enum import Enum
 from types import SimpleNamespace
 
 from waycast._checks import Floats
-from waycast._core.records import Fitted
+from waycast._core.estimates import Fitted
 
 Basis = Enum("Basis", "gaussian inverse_multiquadric cauchy")
 

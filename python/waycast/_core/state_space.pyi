@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from waycast._checks import Floats
-from waycast._core.records import Fitted
+from waycast._core.estimates import Fitted
 
 class Estimates:
     loglik: float

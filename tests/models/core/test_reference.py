@@ -52,7 +52,7 @@ def test_ets_at_the_reference_parameters(index):
     values = {
         name: par.get(name, name == "phi") for name in ("alpha", "beta", "gamma", "phi", "l", "b")
     }
-    fit = smoothing.apply_ets(y, form, values, seasonal[::-1])
+    fit = smoothing.given_ets(form, values, seasonal[::-1]).fit(y)
     state, fitted, loglik = fit.state, fit.fitted, fit.loglik
     forecast = wc.Forecast(state, np.empty((12, 0)))
     assert_allclose(fitted, case["fitted"], rtol=1e-8)

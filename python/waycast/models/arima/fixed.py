@@ -11,6 +11,7 @@ import numpy as np
 from waycast import _checks
 from waycast._checks import Floats
 from waycast._core import arima as native
+from waycast._core import estimates
 from waycast.errors import WaycastError
 from waycast.models.core.convergence import convergence_notes
 from waycast.models.core.covariates import independent_columns
@@ -37,6 +38,16 @@ class Terms(NamedTuple):
     seasonal_p: int
     seasonal_q: int
     constant: bool
+
+
+class Settings(NamedTuple):
+    """What a search keeps fixed."""
+
+    d: int
+    seasonal_d: int
+    season: int
+    # Conditional least squares, and not the exact likelihood.
+    conditional: bool
 
 
 @saved("ARIMA")
@@ -90,9 +101,14 @@ class ARIMA(Model):
             raise WaycastError("a constant needs at most one difference; set constant=False")
 
     def _fit(self, sample: Sample) -> "ARIMAFit":
-        terms, d, seasonal_d = self._terms(), self.order[1], self.seasonal_order[1]
-        problem = Problem(sample, d, seasonal_d, self.season_length, self.method, terms.constant)
-        return problem.fit(self, terms)
+        terms = self._terms()
+        return Problem(sample, self._settings(), terms.constant).fit(self, terms)
+
+    def _estimator(self) -> "estimates.Estimator[native.Result]":
+        return native.estimator(self._terms(), self._settings())
+
+    def _described(self, sample: Sample, record: "native.Result") -> "ARIMAFit":
+        return _arima_fit(self, sample, self._terms(), self._settings(), record)
 
     def _fit_constant(self, plain: Fit) -> Fit:
         names = _coefficient_names(self._terms(), self.order[1] + self.seasonal_order[1] > 0)
@@ -105,6 +121,10 @@ class ARIMA(Model):
             standard_errors=dict.fromkeys(names, math.nan),
             _season_length=self.season_length,
         )
+
+    def _settings(self) -> Settings:
+        conditional = self.method == "css"
+        return Settings(self.order[1], self.seasonal_order[1], self.season_length, conditional)
 
     def _terms(self) -> Terms:
         (p, d, q), (seasonal_p, seasonal_d, seasonal_q) = self.order, self.seasonal_order
@@ -161,21 +181,19 @@ class ARIMAFit(Fit):
 class Problem:
     """A sample with its differencing fixed, ready for any number of ARMA orders."""
 
-    def __init__(
-        self, sample: Sample, d: int, seasonal_d: int, season: int, method: str, constant: bool
-    ) -> None:
-        self.sample, self.d, self.seasonal_d, self.season = sample, d, seasonal_d, season
-        self.exact = method == "ml"
+    def __init__(self, sample: Sample, settings: Settings, constant: bool) -> None:
+        self.sample, self.settings = sample, settings
         self.notes: list[str] = []
         X = sample.X
-        if sample.names and d + seasonal_d:
+        if sample.names and settings.d + settings.seasonal_d:
             # A column of zeros gets a coefficient of zero, and keeps the columns in their places.
             X = X * self._survives_differencing(constant)
-        self.native = native.Problem(sample.y, X, d, seasonal_d, season, method == "css")
+        self.native = native.Problem(sample.y, X, settings)
 
     def fit(self, model: Model, terms: Terms, start: native.Estimate | None = None) -> ARIMAFit:
-        reach = max(terms.seasonal_p + self.seasonal_d, terms.seasonal_q) * self.season
-        if self.exact and reach**2 * len(self.sample) > _SLOW_WORK:
+        _, seasonal_d, season, conditional = self.settings
+        reach = max(terms.seasonal_p + seasonal_d, terms.seasonal_q) * season
+        if not conditional and reach**2 * len(self.sample) > _SLOW_WORK:
             warnings.warn(
                 f"{model.name} may take minutes: the exact likelihood has over {reach:,} states. "
                 'method="css", or a Profile around a model without a season, is far quicker',
@@ -183,30 +201,14 @@ class Problem:
                 stacklevel=2,
             )
         fit = self.native.fit(terms, start)
-        names = _coefficient_names(terms, self.d + self.seasonal_d > 0)
-        if self.sample.names:
-            taken = {*names, "drift", "sigma2"}
-            names += tuple(f"X[{name}]" if name in taken else name for name in self.sample.names)
-        notes = (*self.notes, *convergence_notes(fit.converged))
-        return ARIMAFit(
-            model=model,
-            y=self.sample.y,
-            fitted=fit.fitted,
-            params={**dict(zip(names, fit.coefficients, strict=True)), "sigma2": fit.sigma2},
-            notes=(*notes, _APPROXIMATE) if fit.approximate else notes,
-            order=(terms.p, self.d, terms.q),
-            seasonal_order=(terms.seasonal_p, self.seasonal_d, terms.seasonal_q),
-            standard_errors=dict(zip(names, fit.standard_errors, strict=True)),
-            _season_length=self.season,
-            state=fit.state,
-            likelihood=Likelihood(fit.loglik, len(names) + 1, fit.observations),
-        )
+        return _arima_fit(model, self.sample, terms, self.settings, fit, *self.notes)
 
     def _survives_differencing(self, drift: bool) -> Floats:
         X = self.sample.X
         changes = np.column_stack([np.arange(len(X)) * drift, X])
         scales = np.linalg.norm(changes - changes[0], axis=0)
-        for lag in [1] * self.d + [self.season] * self.seasonal_d:
+        d, seasonal_d, season, _ = self.settings
+        for lag in [1] * d + [season] * seasonal_d:
             changes = changes[lag:] - changes[:-lag]
         kept = np.isin(np.arange(1, X.shape[1] + 1), independent_columns(changes, scales))
         self.notes += [
@@ -215,6 +217,35 @@ class Problem:
             if not survives
         ]
         return kept.astype(np.float64)
+
+
+def _arima_fit(
+    model: Model,
+    sample: Sample,
+    terms: Terms,
+    settings: Settings,
+    fit: "native.Result",
+    *notes: str,
+) -> ARIMAFit:
+    d, seasonal_d, season, _ = settings
+    names = _coefficient_names(terms, d + seasonal_d > 0)
+    if sample.names:
+        taken = {*names, "drift", "sigma2"}
+        names += tuple(f"X[{name}]" if name in taken else name for name in sample.names)
+    notes = (*notes, *convergence_notes(fit.converged))
+    return ARIMAFit(
+        model=model,
+        y=sample.y,
+        fitted=fit.fitted,
+        params={**dict(zip(names, fit.coefficients, strict=True)), "sigma2": fit.sigma2},
+        notes=(*notes, _APPROXIMATE) if fit.approximate else notes,
+        order=(terms.p, d, terms.q),
+        seasonal_order=(terms.seasonal_p, seasonal_d, terms.seasonal_q),
+        standard_errors=dict(zip(names, fit.standard_errors, strict=True)),
+        _season_length=season,
+        state=fit.state,
+        likelihood=Likelihood(fit.loglik, len(names) + 1, fit.observations),
+    )
 
 
 @functools.lru_cache(maxsize=1024)

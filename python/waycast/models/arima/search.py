@@ -12,7 +12,7 @@ from waycast import _checks
 from waycast._checks import Floats
 from waycast._core.arima import Estimate
 from waycast.models.arima.differencing import choose_differences
-from waycast.models.arima.fixed import METHODS, ARIMAFit, Problem, Terms
+from waycast.models.arima.fixed import METHODS, ARIMAFit, Problem, Settings, Terms
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, recast
 from waycast.models.core.sample import Sample
@@ -71,9 +71,10 @@ class AutoARIMA(Model):
         d, seasonal_d = choose_differences(_unexplained(recent), season)
         constant = d + seasonal_d <= 1
         method = self.method or affordable_method(season)
-        problem = trial = Problem(sample, d, seasonal_d, season, method, constant)
+        settings = Settings(d, seasonal_d, season, method == "css")
+        problem = trial = Problem(sample, settings, constant)
         if recent is not sample:
-            trial = Problem(recent, d, seasonal_d, season, method, constant)
+            trial = Problem(recent, settings, constant)
         if method != (self.method or "ml"):
             problem.notes.append("the season is long, so conditional least squares was used")
         length = len(searched)
@@ -127,7 +128,7 @@ def _unexplained(sample: Sample) -> Floats:
 
 def _search(problem: Problem, space: _Space, length: int) -> tuple[_Order, Estimate | None]:
     # With too little data for any AICc, the plainest model stands.
-    best: _Order = (0, 0, 0, 0, problem.d + problem.seasonal_d == 0)
+    best: _Order = (0, 0, 0, 0, problem.settings.d + problem.settings.seasonal_d == 0)
     estimate, least = None, math.inf
     tried: set[_Order] = set()
     candidates, enough = _starts(space, length >= 10), -math.inf

@@ -9,6 +9,7 @@ import numpy as np
 
 from waycast._checks import Floats
 from waycast._core import smoothing
+from waycast._core.wrappers import suits_logarithms
 from waycast.data.time.cycles import DAY
 from waycast.models.arima.differencing import KPSS_AT_5_PERCENT
 from waycast.models.arima.fixed import ARIMA
@@ -20,7 +21,7 @@ from waycast.models.compose.regression import Regression
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample
-from waycast.models.core.sanity import extremes, suits_logarithms
+from waycast.models.core.sanity import extremes
 from waycast.models.core.settings import LONGEST_MODELLED_SEASON
 from waycast.models.counts.glm import CountGLM
 from waycast.models.counts.search import AutoCountGLM

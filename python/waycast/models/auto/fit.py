@@ -4,9 +4,15 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from waycast._checks import Floats
 from waycast.errors import WaycastError
+from waycast.models.auto.together import WholeFits
 from waycast.models.calendar.fit import CalendarFit
+from waycast.models.compose.box_cox import BoxCoxFit
 from waycast.models.compose.ensemble import EnsembleFit
+from waycast.models.core.fit import Fit
 from waycast.saving import saved
 
 if TYPE_CHECKING:
@@ -90,6 +96,11 @@ class AutoFit(EnsembleFit):
         """
         return self._calendar_fit().special_days(start, end)
 
+    def _advance(self, member: Fit, y: Floats, X: Floats) -> Fit:
+        # The state has taken any zero for a shock, which a member on logarithms cannot do.
+        seen = np.where(y == 0, np.nan, y) if isinstance(member, BoxCoxFit) else y
+        return super()._advance(member, seen, X)
+
     def _calendar_fit(self) -> CalendarFit:
         if not self.members or not isinstance(member := self.members[0], CalendarFit):
             raise WaycastError(f"the series {self._kind}, and Auto used no calendar for it")
@@ -115,6 +126,9 @@ class AutoFit(EnsembleFit):
             *rows,
             f"The 95% intervals are {self._widening:.2f} times as wide as the members' own.",
         ]
+
+
+AutoFit.members = WholeFits("members")  # type: ignore[assignment]
 
 
 def _shown(error: float) -> str:

@@ -1,18 +1,18 @@
 """Tests a kind's candidates on one series, and combines those that earn weight."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from waycast._checks import Floats
 from waycast._core import State, auto
 from waycast.errors import WaycastError
 from waycast.models.auto.candidates import Kind
+from waycast.models.auto.together import BareFit, Lineup, fit_alone
 from waycast.models.auto.trial import NORMAL_BOUNDS, Bounds, Span, Trial, blended, usual_bounds
-from waycast.models.compose.ensemble import combination, require_sane
+from waycast.models.compose.ensemble import combination
 from waycast.models.core.fit import Fit
-from waycast.models.core.model import fit_sample
 from waycast.models.core.sample import Sample
 from waycast.models.neural.pooled import PooledMLP, on_trial
 
@@ -26,16 +26,15 @@ class Selection:
         self._kind, self._sample, self._share = kind, sample, share
         self._own = len(kind.candidates)
         self._models = [*kind.candidates, network] if network else kind.candidates
+        self._lineup = Lineup(self._models)
         self._span = span = Span.of(sample, kind.reach, season)
         states: dict[int, State] = {}
         if span.held and self._own > 1:
-            tried = [*kind.candidates, on_trial(network)] if network else kind.candidates
             earlier = sample[: span.start]
-            for index, model in enumerate(tried):
-                try:
-                    states[index] = fit_sample(model, self._seen_by(index, earlier)).state
-                except WaycastError:
-                    continue
+            fits = self._fits(range(self._own), earlier)
+            if network:
+                fits[self._own] = fit_alone(on_trial(network), earlier)
+            states = {at: fit.state for at, fit in fits.items() if not isinstance(fit, Exception)}
         self._trial = Trial(states, sample, span)
 
     def fields(self, anchor: Fit | None) -> dict[str, Any]:
@@ -44,13 +43,14 @@ class Selection:
         errors = self._trial.errors(len(self._models), medians=not kind.counts)
         weights = self._trial.weights(errors[:own], kind.led)
         if len(self._models) > own:
-            weights = np.append(weights / weights.sum() * (1 - self._share), self._share)
+            scale = (1 - self._share) / sum(weights)
+            weights = [*(weight * scale for weight in weights), self._share]
         members, notes = self._members(weights, anchor)
-        fields = combination(list(members.values()), weights[weights > 0].tolist(), notes)
+        fields = combination(list(members.values()), [weights[at] for at in members], notes)
         trimmed = 0 if kind.led else own
         state = blended({index: fit.state for index, fit in members.items()}, weights, trimmed)
         # The calendar and the network have calibrated their own intervals.
-        by_formula = weights[int(kind.calendar) : own].sum() / weights.sum()
+        by_formula = sum(weights[int(kind.calendar) : own]) / sum(weights)
         lower: Bounds = NORMAL_BOUNDS
         upper = lower
         if by_formula and not kind.counts:
@@ -63,30 +63,36 @@ class Selection:
         return fields | {
             "y": sample.y,
             "state": auto.with_tails(state, lower, upper, floor, kind.counts),
-            "trial_errors": dict(zip(names, errors.tolist(), strict=True)),
-            "_held": self._span.held if np.isfinite(errors).any() else 0,
+            "trial_errors": dict(zip(names, errors, strict=True)),
+            "_held": self._span.held if any(map(math.isfinite, errors)) else 0,
             "_widening": (lower[1] + upper[1]) / (2 * NORMAL_BOUNDS[1]),
         }
 
-    def _seen_by(self, index: int, sample: Sample) -> Sample:
-        kind = self._kind
-        whole = len(sample.y) <= kind.window or index >= self._own or (index == 0 and kind.calendar)
-        return sample if whole else sample[-kind.window :]
+    def _fits(
+        self, places: Sequence[int], sample: Sample, judged_by: Sample | None = None
+    ) -> dict[int, Fit | BareFit | WaycastError]:
+        """The calendar and the network see the whole sample, and the others the kind's window."""
+        kind, fits = self._kind, self._lineup.fits
+        if len(sample.y) <= kind.window:
+            return fits(places, sample, judged_by)
+        recent = [place for place in places if int(kind.calendar) <= place < self._own]
+        made = fits(recent, sample[-kind.window :], judged_by)
+        made |= fits([place for place in places if place not in recent], sample, judged_by)
+        return {place: made[place] for place in places}
 
-    def _members(self, weights: Floats, anchor: Fit | None) -> tuple[dict[int, Fit], list[str]]:
+    def _members(
+        self, weights: list[float], anchor: Fit | None
+    ) -> tuple[dict[int, Fit | BareFit], list[str]]:
         """The fits of the candidates that have weight. One that fails loses its weight."""
-        members, notes, sample = {}, [], self._sample
-        for index in np.flatnonzero(weights).tolist():
-            model = self._models[index]
-            if index == 0 and anchor:
-                members[index] = anchor
-                continue
-            try:
-                fit = fit_sample(model, self._seen_by(index, sample))
-                members[index] = require_sane(fit, sample)
-            except WaycastError as error:
+        members: dict[int, Fit | BareFit] = {0: anchor} if anchor and weights[0] else {}
+        wanted = [at for at, weight in enumerate(weights) if weight and at not in members]
+        notes = []
+        for index, fit in self._fits(wanted, self._sample, self._sample).items():
+            if isinstance(fit, WaycastError):
                 weights[index] = 0
-                notes.append(f"{model.name} was left out: {error}")
+                notes.append(f"{self._models[index].name} was left out: {fit}")
+            else:
+                members[index] = fit
         if not members:
             raise WaycastError(f"no candidate could be fitted; {'; '.join(notes)}")
         # A candidate that was never tested, and cannot be fitted either, is no news.

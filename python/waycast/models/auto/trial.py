@@ -74,7 +74,7 @@ class Trial:
         states = list(self._states.values())
         return auto.held_out_errors(states, *self._held_out, medians).reshape(len(states), -1)
 
-    def errors(self, count: int, medians: bool) -> Floats:
+    def errors(self, count: int, medians: bool) -> list[float]:
         """The mean absolute error of each of so many candidates; NaN if it was not tested."""
         errors = [math.nan] * count
         if self._states:
@@ -84,35 +84,28 @@ class Trial:
                     errors[index] = total / misses.shape[1]
                 else:
                     del self._states[index]
-        return np.array(errors)
+        return errors
 
-    def weights(self, errors: Floats, led: bool) -> Floats:
+    def weights(self, errors: Sequence[float], led: bool) -> list[float]:
         """Inverse to the errors, and more sharply so the longer the trial. Untried is middling.
 
         Where the first has `led`, another counts only as far as it did clearly better.
         """
-        tried = np.isfinite(errors)
+        sharpness = min(max(self._span.evidence / 18, 1), 40)
         if led:
-            rivalling = tried & (errors < _CLEARLY * errors[0])
-            ratios = errors[rivalling] / (_CLEARLY * errors[0])
-            weights = np.zeros(len(errors))
-            weights[rivalling] = np.maximum(ratios, 1e-3) ** -max(self._sharpness, 4) - 1
+            bar, power = _CLEARLY * errors[0], -max(sharpness, 4)
+            rivals = [max(one / bar, 1e-3) ** power - 1 if one < bar else 0.0 for one in errors[1:]]
             # It keeps a little, so that its parts can still be shown.
-            weights[0] = max(1, 1e-9 * weights.sum())
-            weights[1:] = _without_slight(weights)[1:]
-            return weights
-        if not tried.any():
-            return np.ones(len(errors))
-        if not tried.all():
-            errors = np.where(tried, errors, np.median(errors[tried]))
-        errors = errors + max(1e-9 * errors.max(), 1e-300)
-        return _without_slight((errors.min() / errors) ** self._sharpness)
+            leader = max(1.0, 1e-9 * sum(rivals))
+            return [leader, *_without_slight([leader, *rivals])[1:]]
+        if not (tried := list(filter(math.isfinite, errors))):
+            return [1.0] * len(errors)
+        if len(tried) < len(errors):
+            errors = [one if math.isfinite(one) else float(np.median(tried)) for one in errors]
+        least, slack = min(tried), max(1e-9 * max(tried), 1e-300)
+        return _without_slight([((least + slack) / (one + slack)) ** sharpness for one in errors])
 
-    @property
-    def _sharpness(self) -> float:
-        return min(max(self._span.evidence / 18, 1), 40)
-
-    def tails(self, weights: Floats, trimmed: int, usual: Bounds) -> tuple[Bounds, Bounds]:
+    def tails(self, weights: Sequence[float], trimmed: int, usual: Bounds) -> tuple[Bounds, Bounds]:
         """The scores at which the 80% and 95% intervals held what they should, below and above.
 
         A short trial says little, so they are drawn toward the `usual` ones; and toward each other,
@@ -133,17 +126,18 @@ class Trial:
         return lower, upper
 
 
-def _without_slight(weights: Floats) -> Floats:
-    return np.where(weights < _LEAST_WEIGHT * weights.sum(), 0, weights)
+def _without_slight(weights: Sequence[float]) -> list[float]:
+    least = _LEAST_WEIGHT * sum(weights)
+    return [0.0 if weight < least else weight for weight in weights]
 
 
-def blended(states: Mapping[int, State], weights: Floats, trimmed: int) -> State:
+def blended(states: Mapping[int, State], weights: Sequence[float], trimmed: int) -> State:
     """The weighted mean. Among the candidates before `trimmed`, the outlying ones count less."""
     many = [index for index in states if index < trimmed]
     parts = [(states[index], weights[index]) for index in states if index >= trimmed]
     if many:
-        total = weights[many].sum()
-        shares = (weights[many] / total).tolist()
+        total = sum(weights[index] for index in many)
+        shares = [weights[index] / total for index in many]
         parts.append((wrappers.combine([states[index] for index in many], shares, _TRIM), total))
     if len(parts) == 1:
         return parts[0][0]

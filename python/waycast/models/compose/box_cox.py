@@ -1,19 +1,21 @@
 """Any model on a power or logarithm of the series."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from waycast import _checks
-from waycast._core import wrappers
+from waycast._core import estimates, wrappers
+from waycast._core.wrappers import suits_logarithms
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit, Likelihood
 from waycast.models.core.forecast import Forecast
-from waycast.models.core.model import Model, fit_sample, recast
+from waycast.models.core.model import Model, described, estimator_of, fit_sample, recast
 from waycast.models.core.sample import Sample
-from waycast.models.core.sanity import require_plausible, suits_logarithms
+from waycast.models.core.sanity import require_plausible
 from waycast.models.core.specification import Specification, parts_of, require_model
 from waycast.notes import Coded
 from waycast.saving import saved
@@ -61,10 +63,21 @@ class BoxCox(Model):
             self._set(lam=_checks.real("lam", self.lam, -1, 2))
 
     def _fit(self, sample: Sample) -> "BoxCoxFit":
+        return self._around(sample, lambda inner: fit_sample(self.model, inner))
+
+    def _estimator(self) -> "estimates.Estimator[Any] | None":
+        if self.lam is None or not (inner := estimator_of(self.model)):
+            return None
+        return wrappers.on_box_cox(inner, self.lam, self.bias_adjust)
+
+    def _described(self, sample: Sample, record: Any) -> "BoxCoxFit":
+        return self._around(sample, lambda inner: described(self.model, inner, record.inner))
+
+    def _around(self, sample: Sample, fit_inner: Callable[[Sample], Fit]) -> "BoxCoxFit":
         y, power = sample.y, self._power(sample)
         transformed = wrappers.box_cox(y, power)
         z, scale = transformed.z, transformed.scale
-        inner = fit_sample(self.model, sample.with_values(z))
+        inner = fit_inner(sample.with_values(z))
         if likelihood := inner.likelihood:
             value = likelihood.value + float(
                 transformed.log_slopes[-likelihood.observations :].sum()

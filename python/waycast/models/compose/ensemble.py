@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from waycast import _checks
 from waycast._checks import Floats
-from waycast._core import wrappers
+from waycast._core import estimates, wrappers
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
-from waycast.models.core.sanity import require_plausible
-from waycast.models.core.specification import require_model
+from waycast.models.core.sanity import SURELY_PLAUSIBLE, require_plausible
+from waycast.models.core.specification import Specification, require_model
 from waycast.notes import attributed
 from waycast.saving import saved
 
@@ -69,7 +69,10 @@ class Ensemble(Model):
                 notes.append(f"{model.name} was left out: {error}")
         if not members:
             raise WaycastError(f"no member could be fitted: {'; '.join(dict.fromkeys(notes))}")
-        return EnsembleFit(model=self, **combination(members, weights, notes))
+        fields = combination(members, weights, notes)
+        shares = list(fields["params"].values())
+        state = wrappers.combine([member.state for member in members], shares, 0.0)
+        return EnsembleFit(model=self, state=state, **fields)
 
     def _fit_constant(self, plain: Fit) -> Fit:
         return recast(plain, EnsembleFit, members=())
@@ -113,19 +116,21 @@ class EnsembleFit(Fit):
         }
 
     def _advanced(self, y: Floats, X: Floats) -> Self:
-        members = tuple(advance_part(member, self, y, X) for member in self.members)
-        return replace(super()._advanced(y, X), members=members)
+        later = super()._advanced(y, X)
+        return replace(later, members=tuple(self._advance(one, y, X) for one in self.members))
+
+    def _advance(self, member: Fit, y: Floats, X: Floats) -> Fit:
+        return advance_part(member, self, y, X)
 
 
 def require_sane(fit: Fit, sample: Sample) -> Fit:
     """A member's fit, if its forecast is not absurd while the covariates stay as they are."""
-    h = sample.horizon or 1
-    future = np.empty((h, len(fit.covariates.latest)))
-    if future.size:
-        future[:] = fit.covariates.latest
-    moments = fit.state.moments(h, future)
-    moments[1] = moments[0] + abs(moments[1]) ** 0.5
-    require_plausible(moments, sample, future[:0])
+    h, latest = sample.horizon or 1, fit.covariates.latest
+    if not estimates.stays_near(fit.state, h, latest, sample.y, SURELY_PLAUSIBLE):
+        future = np.tile(latest, (h, 1))
+        moments = fit.state.moments(h, future)
+        moments[1] = moments[0] + abs(moments[1]) ** 0.5
+        require_plausible(moments, sample, future[:0])
     return fit
 
 
@@ -135,10 +140,23 @@ def advance_part(part: Fit, whole: Fit, y: Floats, X: Floats) -> Fit:
     return part.update(y, X[:, columns])
 
 
+class Combinable(Protocol):
+    """What `combination` reads of a fit."""
+
+    @property
+    def model(self) -> Specification: ...
+    @property
+    def y(self) -> Floats: ...
+    @property
+    def fitted(self) -> Floats: ...
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+
 def combination(
-    members: Sequence[Fit], weights: Sequence[float], notes: Sequence[str]
+    members: Sequence[Combinable], weights: Sequence[float], notes: Sequence[str]
 ) -> dict[str, Any]:
-    """The fields of an EnsembleFit, all but its model."""
+    """The fields of an EnsembleFit, all but its model and its state."""
     total = sum(weights)
     shares = [weight / total for weight in weights]
     names = [member.model.name for member in members]
@@ -153,11 +171,10 @@ def combination(
         "params": dict(zip(labels, shares, strict=True)),
         "notes": (*notes, *own_notes),
         "members": tuple(members),
-        "state": wrappers.combine([member.state for member in members], shares, 0.0),
     }
 
 
-def _mean_fitted(members: Sequence[Fit], shares: Sequence[float]) -> Floats:
+def _mean_fitted(members: Sequence[Combinable], shares: Sequence[float]) -> Floats:
     """A member that saw only the latest values counts only there."""
     length = max(len(member.y) for member in members)
     if all(len(member.y) == length for member in members):

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from waycast import _checks
 from waycast._checks import Floats
 from waycast._core.profile import Pattern
+from waycast._core.wrappers import suits_logarithms
 from waycast.errors import WaycastError
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample, recast
 from waycast.models.core.sample import Sample
-from waycast.models.core.sanity import suits_logarithms
 from waycast.models.core.specification import require_model
 from waycast.saving import saved
 

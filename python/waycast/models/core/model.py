@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Protocol, Self, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from waycast._core import smoothing, wrappers
+from waycast._checks import Floats
+from waycast._core import estimates, smoothing, wrappers
 from waycast.errors import WaycastError
 from waycast.models.core.copying import altered
 from waycast.models.core.covariates import CovariateLayout, informative_columns, with_indicators
@@ -78,6 +79,14 @@ class Model(Specification):
         """Fits a sample that starts with an observation, varies, and has useful covariates only."""
         raise NotImplementedError
 
+    def _estimator(self) -> "estimates.Estimator[Any] | None":
+        """The native call that does the work of `_fit`, if one does. Auto runs several at once."""
+        return None
+
+    def _described(self, sample: Sample, record: Any) -> Fit:
+        """What `_fit` returns, from the record of `_estimator`'s fit."""
+        raise NotImplementedError
+
     def _learn(self, table: TableSample) -> tuple[Self, list[str]]:
         """A copy that carries what it learnt from the table, and notes. Set `_learns` to use it.
 
@@ -130,13 +139,16 @@ class Model(Specification):
 
     def _fit_or_repeat(self, sample: Sample) -> Fit:
         y = sample.y
-        # The ends settle it for most series, without a pass over them.
-        if self._fits_constants or abs(y.item(-1) - y.item(0)) > 0 or (np.abs(y - y[0]) > 0).any():
+        if self._fits_constants or _ends_differ(y) or (np.abs(y - y[0]) > 0).any():
             fit = self._fit(sample)
-            if _is_perfect(fit) and not parts_of(self):
+            if (
+                "sigma2" in fit.params
+                and estimates.is_perfect(fit.y, fit.fitted)
+                and not parts_of(self)
+            ):
                 return replace(fit, state=wrappers.with_learnt_spread(fit.state))
             return fit
-        walk = smoothing.fit_naive(y, 1)
+        walk = smoothing.naive(1).fit(y)
         cause = "has one value" if len(sample.observed) == 1 else "is constant"
         note = (
             f"the series {cause}, so its last value is repeated, with intervals of no width until "
@@ -157,13 +169,9 @@ class Model(Specification):
         return plain
 
 
-def _is_perfect(fit: Fit) -> bool:
-    """Whether the variance was estimated from errors that are mere rounding."""
-    first, last, foreseen = fit.y.item(0), fit.y.item(-1), fit.fitted.item(-1)
-    if "sigma2" not in fit.params or abs(last - foreseen) > 1e-7 * (abs(first) + abs(last)):
-        return False
-    largest = np.fmax.reduce(np.abs(fit.residuals))
-    return bool(largest <= 1e-7 * (np.fmax.reduce(fit.y) - np.fmin.reduce(fit.y)))
+def _ends_differ(y: Floats) -> bool:
+    """This tells of most series that they start observed and vary, without a pass over them."""
+    return len(y) > 1 and abs(y.item(-1) - y.item(0)) > 0
 
 
 def recast(plain: Fit, kind: type[SomeFit], **own: Any) -> SomeFit:
@@ -210,6 +218,20 @@ def fit_sample(model: Model, sample: Sample) -> Fit:
     A model that takes no covariates is fitted without them.
     """
     return model._fit_sample(sample)
+
+
+def estimator_of(model: Model) -> "estimates.Estimator[Any] | None":
+    return model._estimator()
+
+
+def is_plain(sample: Sample) -> bool:
+    """Whether `fit_sample` surely passes it on as it is, so that an estimator can take it."""
+    return not sample.names and _ends_differ(sample.y)
+
+
+def described(model: Model, sample: Sample, record: Any) -> Fit:
+    """What `fit_sample` returns, from the record of a usual fit by `estimator_of`."""
+    return altered(model._described(sample, record), time=sample.time)
 
 
 def learns(model: Model) -> bool:

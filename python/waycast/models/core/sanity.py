@@ -1,7 +1,5 @@
 """Tells a forecast that its series' own past makes absurd."""
 
-import math
-
 import numpy as np
 
 from waycast._checks import Floats
@@ -15,15 +13,13 @@ _INTERVAL_FACTOR = 10
 # A past that hardly varies is taken to range over this share of its size.
 _LEAST_RANGE = 0.1
 # A forecast within this many ranges needs no closer look.
-_SURELY_PLAUSIBLE = 4
-# Past this usual change in the logarithm, its variance alone multiplies a mean several times.
-_WILDEST_LOG_STEP = 2.5
+SURELY_PLAUSIBLE = 4
 
 
 def require_plausible(values: Floats, known: Sample, future: Floats) -> Floats:
     """`values` has a row of means, then any quantiles. Real growth and shrinkage pass."""
     (least, most), (low, high) = extremes(values), extremes(known.y)
-    margin = _SURELY_PLAUSIBLE * (high - low)
+    margin = SURELY_PLAUSIBLE * (high - low)
     if low - margin <= least and most <= high + margin:
         return values
     require_finite(values)
@@ -36,14 +32,6 @@ def require_plausible(values: Floats, known: Sample, future: Floats) -> Floats:
             f"{high:.4g}"
         )
     return values
-
-
-def suits_logarithms(y: Floats) -> bool:
-    """Whether the values are positive, and none are zeros in all but name, which would rule."""
-    low, high = extremes(y)
-    if math.isnan(low):
-        return suits_logarithms(y[~np.isnan(y)])
-    return low > 0 and (high < 100 * low or bool(np.diff(np.log(y)).std() < _WILDEST_LOG_STEP))
 
 
 def extremes(values: Floats) -> tuple[float, float]:

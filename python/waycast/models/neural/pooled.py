@@ -5,6 +5,7 @@ from typing import Self
 
 from waycast import _checks
 from waycast.errors import WaycastError
+from waycast.models.core.copying import altered
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample, TableSample
@@ -102,7 +103,7 @@ def on_trial(model: PooledMLP) -> PooledMLP:
 
     Its fits are for forecasts alone: to save time, their `fitted` values are NaN.
     """
-    return replace(model, _lesson=replace(model._learnt(), on_trial=True))
+    return altered(model, _lesson=altered(model._learnt(), on_trial=True))
 
 
 def held_out(model: PooledMLP, length: int) -> int:

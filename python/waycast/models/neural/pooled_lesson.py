@@ -15,7 +15,7 @@ from waycast.models.core.sample import Sample, TableSample
 from waycast.saving import saved
 
 if TYPE_CHECKING:
-    from waycast._core.records import Fitted
+    from waycast._core.estimates import Fitted
 
 # The first of January 1970 was a Thursday.
 _SINCE_MONDAY = 3 * DAY

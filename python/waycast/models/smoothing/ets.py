@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from waycast import _checks
-from waycast._core import smoothing
+from waycast._core import estimates, smoothing
 from waycast.errors import WaycastError
 from waycast.models.core.convergence import convergence_notes
 from waycast.models.core.fit import Fit, Likelihood
@@ -69,9 +69,13 @@ class ETS(Model):
             raise WaycastError(f"{self.model} is seasonal, so it needs a season_length above 1")
 
     def _fit(self, sample: Sample) -> "ETSFit":
-        error, trend, season = self._letters()
-        form = ETSForm(error == "M", smoothing.Trend[trend], smoothing.Season[season])
-        return _ets_fit(self, sample, smoothing.fit_ets(sample.y, form, self.season_length))
+        return self._described(sample, self._estimator().fit(sample.y))
+
+    def _estimator(self) -> "estimates.Estimator[smoothing.EtsResult]":
+        return smoothing.ets(_form_of(*self._letters()), self.season_length)
+
+    def _described(self, sample: Sample, record: "smoothing.EtsResult") -> "ETSFit":
+        return _ets_fit(self, sample, record)
 
     def _fit_constant(self, plain: Fit) -> Fit:
         return _constant_fit(plain, *self._letters())
@@ -103,7 +107,13 @@ class AutoETS(Model):
         self._set(season_length=_checks.season(self.season_length))
 
     def _fit(self, sample: Sample) -> "ETSFit":
-        return _ets_fit(self, sample, smoothing.fit_auto_ets(sample.y, self.season_length))
+        return self._described(sample, self._estimator().fit(sample.y))
+
+    def _estimator(self) -> "estimates.Estimator[smoothing.EtsResult]":
+        return smoothing.auto_ets(self.season_length)
+
+    def _described(self, sample: Sample, record: "smoothing.EtsResult") -> "ETSFit":
+        return _ets_fit(self, sample, record)
 
     def _fit_constant(self, plain: Fit) -> Fit:
         return _constant_fit(plain, "A", "N", "N")
@@ -148,7 +158,7 @@ def _ets_fit(model: Model, sample: Sample, fit: "smoothing.EtsResult") -> ETSFit
         y=sample.y,
         fitted=fit.fitted,
         params=params,
-        notes=(*notes, _EXPLOSIVE) if error == "M" and fit.sigma2 > 1 else notes,
+        notes=(*notes, _EXPLOSIVE) if fit.explosive else notes,
         form=f"ETS({error},{trend},{season})",
         state=fit.state,
         likelihood=Likelihood(fit.loglik, fit.parameter_count, fit.observations),
@@ -159,6 +169,11 @@ def _constant_fit(plain: Fit, error: str, trend: str, season: str) -> ETSFit:
     walk = {"alpha": 1.0, "phi": 1.0, "l": plain.params["level"]}
     params = {name: walk.get(name, 0.0) for name in _parameters(trend, season)}
     return recast(plain, ETSFit, params=params, form=f"ETS({error},{trend},{season})")
+
+
+@functools.cache
+def _form_of(error: str, trend: str, season: str) -> ETSForm:
+    return ETSForm(error == "M", smoothing.Trend[trend], smoothing.Season[season])
 
 
 @functools.cache

@@ -3,16 +3,33 @@
 from dataclasses import dataclass
 
 from waycast import _checks
-from waycast._core import smoothing
+from waycast._core import estimates, smoothing
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample
 from waycast.saving import saved
 
 
+@dataclass(frozen=True)
+class _Walk(Model):
+    @property
+    def _lag(self) -> int:
+        return 1
+
+    def _fit(self, sample: Sample) -> Fit:
+        return self._described(sample, self._estimator().fit(sample.y))
+
+    def _estimator(self) -> "estimates.Estimator[smoothing.NaiveResult]":
+        return smoothing.naive(self._lag)
+
+    def _described(self, sample: Sample, record: "smoothing.NaiveResult") -> Fit:
+        params = {"sigma2": record.sigma2}
+        return Fit(model=self, y=sample.y, fitted=record.fitted, params=params, state=record.state)
+
+
 @saved("Naive")
 @dataclass(frozen=True)
-class Naive(Model):
+class Naive(_Walk):
     """The last observed value, with the intervals of a random walk.
 
     Examples
@@ -22,13 +39,10 @@ class Naive(Model):
     array([4., 4.])
     """
 
-    def _fit(self, sample: Sample) -> Fit:
-        return _fit_walk(self, sample, 1)
-
 
 @saved("SeasonalNaive")
 @dataclass(frozen=True)
-class SeasonalNaive(Model):
+class SeasonalNaive(_Walk):
     """The last value observed at the same place in the season.
 
     Parameters
@@ -45,14 +59,9 @@ class SeasonalNaive(Model):
 
     season_length: int
 
+    @property
+    def _lag(self) -> int:
+        return self.season_length
+
     def _validate(self) -> None:
         self._set(season_length=_checks.season(self.season_length))
-
-    def _fit(self, sample: Sample) -> Fit:
-        return _fit_walk(self, sample, self.season_length)
-
-
-def _fit_walk(model: Model, sample: Sample, season_length: int) -> Fit:
-    fit = smoothing.fit_naive(sample.y, season_length)
-    params = {"sigma2": fit.sigma2}
-    return Fit(model=model, y=sample.y, fitted=fit.fitted, params=params, state=fit.state)

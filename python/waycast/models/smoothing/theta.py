@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from waycast import _checks
-from waycast._core import smoothing
+from waycast._core import estimates, smoothing
 from waycast.models.core.convergence import convergence_notes
 from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, recast
@@ -37,7 +37,12 @@ class Theta(Model):
         self._set(season_length=_checks.season(self.season_length))
 
     def _fit(self, sample: Sample) -> Fit:
-        fit = smoothing.fit_theta(sample.y, self.season_length)
+        return self._described(sample, self._estimator().fit(sample.y))
+
+    def _estimator(self) -> "estimates.Estimator[smoothing.ThetaResult]":
+        return smoothing.theta(self.season_length)
+
+    def _described(self, sample: Sample, fit: "smoothing.ThetaResult") -> Fit:
         params = {name: getattr(fit, name) for name in ("alpha", "drift", "sigma2", "seasonal")}
         return Fit(
             model=self,
