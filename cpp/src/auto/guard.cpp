@@ -1,4 +1,5 @@
 #include "auto/shocks.hpp"
+#include "auto/tails.hpp"
 #include "core/series.hpp"
 #include "waycast/archive.hpp"
 #include "waycast/error.hpp"
@@ -54,18 +55,18 @@ class Guarded final : public ForecasterBase<Guarded> {
   }
 
   std::size_t covariates() const override { return inner_->covariates(); }
-  void check(double y) const override { inner_->check(rule_.gauge.moved(y, -level_)); }
+  void check(double y) const override { inner_->check(at_inner_level(y)); }
 
   void push(double y, const double* x) override {
     if (std::isnan(y)) {
       ++gap_;
       inner_->push(y, x);
+      next_ = kMissing;
       return;
     }
     if (y < rule_.floor) rule_.floor = -HUGE_VAL;
-    double value = level_ == 0 ? y : rule_.gauge.moved(y, -level_);
-    double expected = 0;
-    inner_->predict(1, x, &expected, nullptr);
+    double value = at_inner_level(y);
+    const double expected = inner_mean(x);
     const bool measurable = rule_.gauge.least == 0 || expected > rule_.gauge.least;
     const double departure = rule_.gauge.read(value) - rule_.gauge.read(expected);
     const double before = doubt_.last;
@@ -89,12 +90,18 @@ class Guarded final : public ForecasterBase<Guarded> {
     }
     gap_ = 1;
     inner_->push(value, x);
+    next_ = kMissing;
+    if (inner_->covariates() == 0) next_ = inner_mean(nullptr);
     lag_ = lasts ? lag_behind(value, x, departure, before) : Lag{};
   }
 
   // The mean is that of the likelier case, or one mistyped value would carry it off.
   void predict(std::size_t h, const double* x, double* mean, double* variance) const override {
-    inner_->predict(h, x, mean, variance);
+    if (h == 1 && variance == nullptr) {
+      *mean = inner_mean(x);
+    } else {
+      inner_->predict(h, x, mean, variance);
+    }
     if (is_calm()) return;
     const double stretch = rule_.gauge.least > 0 ? std::exp(2 * level_) : 1;
     for (std::size_t step = 0; step < h; ++step) {
@@ -129,9 +136,7 @@ class Guarded final : public ForecasterBase<Guarded> {
   }
 
   double draw(const double* x, Random& random) const override {
-    double value = 0;
-    quantiles(1, x, std::array{random.uniform()}, &value);
-    return value;
+    return drawn_by_quantile(*this, x, random);
   }
 
   void save(Writer& writer) const override {
@@ -155,9 +160,27 @@ class Guarded final : public ForecasterBase<Guarded> {
   bool is_calm() const { return level_ == 0 && lag_.size == 0 && doubt_.chance <= kNegligible; }
   double age(std::size_t step) const { return gap_ + static_cast<double>(step); }
 
+  double inner_mean(const double* x) const {
+    double mean = next_;
+    if (std::isnan(mean)) inner_->predict(1, x, &mean, nullptr);
+    return mean;
+  }
+
+  double at_inner_level(double y) const {
+    const Gauge& gauge = rule_.gauge;
+    // No ratio leads to zero. Where zero is wild it counts as the gauge's least value, so that a
+    // closure is one shift, and members on logarithms can take it.
+    if (y == 0 && gauge.least > 0 && inner_->covariates() == 0) {
+      const double expected = inner_mean(nullptr);
+      if (gauge.read(expected) - gauge.read(0) > rule_.limit) {
+        return std::min(gauge.moved(gauge.least, -level_), expected);
+      }
+    }
+    return level_ == 0 ? y : gauge.moved(y, -level_);
+  }
+
   Lag lag_behind(double value, const double* x, double departure, double before) const {
-    double next = 0;
-    inner_->predict(1, x, &next, nullptr);
+    const double next = inner_mean(x);
     const double most = std::fmin(Lag::kMostGrowth * before / departure, 1);
     return {departure * std::fmax(std::fmin((value - next) / departure, most), 0)};
   }
@@ -181,6 +204,8 @@ class Guarded final : public ForecasterBase<Guarded> {
   /// The steps since the last observation.
   double gap_;
   Lag lag_;
+  /// The next mean of `inner_`, if known. The caller and the next `push` both ask for it.
+  double next_ = kMissing;
 };
 
 const Restorer kGuardedRestorer(Guarded::kKind, Guarded::restore);

@@ -23,11 +23,11 @@ struct Moments {
 };
 
 Moments moments_after_inverse(const BoxCox& transform, double mean, double variance) {
-  const double median = transform.inverse(mean);
   if (transform.power == 0) {
-    const double expected = median * std::exp(variance / 2);
+    const double expected = transform.inverse_mean(mean, variance);
     return {expected, expected * expected * std::expm1(variance)};
   }
+  const double median = transform.inverse(mean);
   if (transform.power < 0) {
     // The exact moments do not exist, so these are the second-order ones.
     const double relative = variance * std::pow(median / transform.scale, -2 * transform.power);
@@ -74,9 +74,13 @@ class Transformed final : public Wrapper<Transformed> {
     Scratch spread(h);
     inner_->predict(h, x, mean, spread.data());
     for (std::size_t step = 0; step < h; ++step) {
+      if (variance == nullptr) {
+        mean[step] = transform_.inverse_mean(mean[step], spread[step]);
+        continue;
+      }
       const Moments moments = moments_after_inverse(transform_, mean[step], spread[step]);
       mean[step] = bias_adjust_ ? moments.mean : transform_.inverse(mean[step]);
-      if (variance != nullptr) variance[step] = moments.variance;
+      variance[step] = moments.variance;
     }
   }
 
@@ -121,6 +125,7 @@ double BoxCox::inverse(double z) const {
 }
 
 double BoxCox::inverse_mean(double mean, double variance) const {
+  if (power == 0) return inverse(mean) * std::exp(variance / 2);
   return moments_after_inverse(*this, mean, variance).mean;
 }
 

@@ -114,3 +114,18 @@ def test_a_series_longer_than_its_members_see(robust):
     fit = wc.Auto(12, robust=robust).fit(usual + np.random.default_rng(0).normal(size=len(steps)))
     assert np.abs(fit.forecast(12).mean - usual[:12]).max() < 1
     assert len(fit.fitted) == 12_000 and np.abs(fit.update([100.0]).residuals[-5000:]).mean() < 1
+
+
+@pytest.mark.parametrize("earlier_zeros", [[], [30], [30, 31, 32]])
+def test_later_zeros_are_an_outlier_and_then_a_closure(earlier_zeros):
+    y = np.random.default_rng(0).normal(100, 3, 120)
+    y[earlier_zeros] = 0
+    fit = wc.Auto(12).fit(y)
+    assert_allclose(fit.update([0.0]).forecast(2).mean, 100, rtol=0.05)
+    closed = fit.update([0.0] * 300)
+    assert_allclose(closed.forecast(2).mean, 0, atol=1)
+    assert_allclose(closed.update([100.0] * 2).forecast(2).mean, 100, rtol=0.05)
+    stream = fit.stream()
+    for value in [0.0] * 300:
+        stream.push(value)
+    assert_allclose(stream.predict(1), closed.forecast(2).mean[:1], rtol=1e-12)
