@@ -186,13 +186,35 @@ STOP_TIMES = "trip_id,arrival_time,departure_time,stop_id,stop_sequence\n"
         ({"trips": "trip_id\nt300"}, "trips.txt of the GTFS feed has no column 'route_id'"),
         ({"stop_times": STOP_TIMES + "t300,5:00,5:00,A,1\nt300,soon,,B,2"}, "'soon'.*row 2"),
         ({"stop_times": STOP_TIMES + "t300,5:00,5:00,Y,1\nt300,5:09,,Z,2"}, "no trip of the"),
-        ({"stop_times": STOP_TIMES}, "no trip of the"),
+        ({"stop_times": STOP_TIMES}, "stop_times.txt of the GTFS feed has no rows"),
+        ({"stop_times": STOP_TIMES + "t300,5:00,5:00,A,"}, "a blank as the stop_sequence in row 1"),
+        ({"stop_times": STOP_TIMES + "t300,5:00,5:00,A,inf"}, "'inf' as the stop_sequence"),
+        ({"trips": "trip_id;route_id;service_id\nt300;1;week"}, "split at commas, has 'trip_id;"),
+        ({"calendar_dates": "service_id,date,exception_type\nweek,20240305,0"}, "'0' as the exc"),
         ({"agency": "agency_timezone\nMars"}, "unknown time zone"),
     ],
 )
 def test_bad_feeds(tmp_path, changes, message):
     with pytest.raises(wc.WaycastError, match=message):
         on_feed(write_feed(tmp_path / "feed", **changes))
+
+
+@pytest.mark.parametrize("file", ["trips", "stop_times", "calendar"])
+@pytest.mark.parametrize(
+    "retyped",
+    [
+        lambda head, rows: [head, *(row.replace(",", "  , ") + " " for row in rows)],
+        lambda head, rows: [head.upper(), *rows],
+        lambda head, rows: [head, rows[0], "," * head.count(","), *rows[1:], "," * head.count(",")],
+    ],
+    ids=["padded", "capitals", "blank rows"],
+)
+def test_a_feed_as_a_spreadsheet_leaves_it(feed, file, retyped):
+    expected = on_feed(feed).trip(LINKS, "2024-03-04 09:00")
+    head, *rows = (feed / f"{file}.txt").read_text().splitlines()
+    (feed / f"{file}.txt").write_text("\r\n".join(retyped(head, rows)))
+    trip = on_feed(feed).trip(LINKS, "2024-03-04 09:00")
+    assert (trip.seconds, trip.due) == (expected.seconds, expected.due)
 
 
 def test_no_times_need_a_timetable_and_a_start(feed):

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -30,6 +31,8 @@ _NEEDED = {
 }
 # Feeds that never expire end in 2099; later days borrow from the last ones kept.
 _MOST_DAYS = 3660
+# Published feeds pad their cells, and a padded id would match nothing in the other files.
+_PADDING = re.compile(rb' (?<!  ) *+(?=[,"\r\n]|\Z)')
 
 
 def is_feed(source: Any) -> bool:
@@ -46,6 +49,8 @@ def read_feed(source: Any, network: Topology) -> Timetable:
         if files.keys().isdisjoint(needed):
             raise WaycastError(f"the GTFS feed has no {'.txt or '.join(needed)}.txt")
     trips = files["trips"].drop_duplicates("trip_id").set_index("trip_id")
+    if files["stop_times"].empty:
+        raise WaycastError("stop_times.txt of the GTFS feed has no rows")
     rows = _legs(files["stop_times"], network)
     rows = rows[rows["trip_id"].isin(trips.index)]
     if rows.empty:
@@ -86,27 +91,31 @@ def _table(name: str, file: Any) -> pd.DataFrame:
     if not content.strip():
         return pd.DataFrame(columns=list(_NEEDED[name]), dtype=str)
     try:
-        text = io.BytesIO(as_utf8(content, None, []))
+        text = io.BytesIO(_PADDING.sub(b"", as_utf8(content, None, [])))
         options = {"keep_default_na": False, "na_values": [""], "skipinitialspace": True}
-        table = pd.read_csv(text, dtype=str, index_col=False, **options).rename(columns=str.strip)
+        table = pd.read_csv(text, dtype=str, index_col=False, **options)
     except ValueError as error:
         raise WaycastError(f"cannot read {name}.txt of the GTFS feed: {error}") from None
+    table = table.rename(columns=lambda heading: heading.strip().lower())
     if absent := [column for column in _NEEDED[name] if column not in table]:
-        raise WaycastError(f"{name}.txt of the GTFS feed has no column {listed(absent)}")
-    return table
+        raise WaycastError(
+            f"{name}.txt of the GTFS feed has no column {listed(absent)}; its first line, split at "
+            f"commas, has {listed(table.columns)}"
+        )
+    return table.loc[:, ~table.columns.duplicated()].dropna(how="all")
 
 
 def _checked(values: pd.Series, cells: pd.Series, file: str, blanks: bool = False) -> pd.Series:
     if (bad := values.isna() & (cells.notna() | (not blanks))).any():
         row = bad.idxmax()
-        raise WaycastError(
-            f"cannot read {quoted(cells[row])} as the {cells.name} in row {row + 1} of {file}.txt"
-        )
+        cell = "a blank" if pd.isna(cells[row]) else quoted(cells[row])
+        raise WaycastError(f"cannot read {cell} as the {cells.name} in row {row + 1} of {file}.txt")
     return values
 
 
-def _numbers(cells: pd.Series, file: str) -> pd.Series:
-    return _checked(pd.to_numeric(cells, errors="coerce"), cells, file)
+def _numbers(cells: pd.Series, file: str, least: float = 0, most: float = 1e15) -> pd.Series:
+    numbers = pd.to_numeric(cells, errors="coerce")
+    return _checked(numbers.where(numbers.between(least, most)), cells, file)
 
 
 def _seconds(cells: pd.Series, file: str, blanks: bool = False) -> pd.Series:
@@ -170,7 +179,7 @@ def _calendar(files: dict[str, pd.DataFrame], services: pd.Index) -> Ticks:
     pairs: set[tuple[int, int]] = set()
     if (weekly := files.get("calendar")) is not None:
         firsts, lasts = (_days(weekly[name], "calendar") for name in ("start_date", "end_date"))
-        flags = np.column_stack([_numbers(weekly[day], "calendar") == 1 for day in _WEEKDAYS])
+        flags = np.column_stack([_numbers(weekly[day], "calendar", 0, 1) == 1 for day in _WEEKDAYS])
         numbers = services.get_indexer(weekly["service_id"])
         for service, first, last, runs in zip(numbers, firsts, lasts, flags, strict=True):
             days = np.arange(first, min(last, first + _MOST_DAYS) + 1 if service >= 0 else first)
@@ -180,12 +189,15 @@ def _calendar(files: dict[str, pd.DataFrame], services: pd.Index) -> Ticks:
             _days(dated["date"], "calendar_dates"),
             services.get_indexer(dated["service_id"]),
         )
-        added = _numbers(dated["exception_type"], "calendar_dates") == 1
+        added = _numbers(dated["exception_type"], "calendar_dates", 1, 2) == 1
         for day, service, runs in zip(days, numbers, added, strict=True):
             if service >= 0:
                 (pairs.add if runs else pairs.discard)((int(day), int(service)))
     if not pairs:
-        raise WaycastError("the GTFS feed's calendar has no day for the trips on these links")
+        raise WaycastError(
+            "the GTFS feed's calendar has no day for the trips on these links, whose service_id is "
+            f"{listed(services)}"
+        )
     return np.array(sorted(pairs), np.int64)
 
 
