@@ -47,7 +47,7 @@ def survey(names, seed):
     season = SEASONS[seed % len(SEASONS)]
     y, kind = hard_series.draw(seed, season)
     chosen = [model for model in models_for(season) if not names or model.name in names]
-    faults = ((model.name, hard_series.fault(model, y)) for model in chosen)
+    faults = ((model.name, hard_series.fault(model, y, season)) for model in chosen)
     return [(name, fault, f"{kind} draw({seed}, {season})") for name, fault in faults if fault]
 
 

@@ -41,7 +41,7 @@ def draw(seed, season):
     return (np.round(y) if random.random() < 0.5 else y), kind
 
 
-def fault(model, y):
+def fault(model, y, season=1):
     """What is absurd about the model's forecast of `y`, or None."""
     try:
         forecast = model.fit(y).forecast(STEPS)
@@ -57,6 +57,9 @@ def fault(model, y):
         return f"mean: {distance:.3g} ranges outside the data"
     if (width := (upper - lower).max() / span) > WIDEST_INTERVAL:
         return f"width: {width:.3g} ranges"
-    if (upper < lower).any() or (np.isfinite(y).sum() > 20 and (upper == lower).all()):
+    # Zero is certain at a place of the season that was never open.
+    shut = all(np.isnan(y[(len(y) + step) % season :: season]).all() for step in range(STEPS))
+    certain = (upper == lower).all() and not (shut and not upper.any())
+    if (upper < lower).any() or (np.isfinite(y).sum() > 20 and certain):
         return "no width: an interval is empty"
     return None
