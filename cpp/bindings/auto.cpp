@@ -47,10 +47,11 @@ void bind_shocks(py::module_& module) {
         return guarded(inner, found, as_series(fitted));
       });
   module.def("find_shocks", [](const Array& y, const Array& explained, std::size_t season,
-                               double threshold, bool counts) {
+                               double threshold, bool counts, bool patterned) {
     const Series values = as_series(y);
     const Series part = as_series(explained);
-    return released([&] { return find_shocks(values, part, {season, threshold, counts}); });
+    return released(
+        [&] { return find_shocks(values, part, {season, threshold, counts, patterned}); });
   });
   module.def("gross_shocks", [](const Array& y, const Array& fitted) {
     return gross_shocks(as_series(y), as_series(fitted));

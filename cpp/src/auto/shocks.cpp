@@ -220,7 +220,7 @@ Shocks find_shocks(Series y, Series explained, const ShockOptions& options) {
   if (times.size() < kFewestValues) return out;
   const auto [lowest, highest] = std::ranges::minmax(values);
   out.gauge = gauge_of(values, options.counts || !explained.empty());
-  out.shifts = !options.counts;
+  out.shifts = !options.counts && !options.patterned;
   for (const std::size_t t : times) z[t] = out.gauge.read(z[t]);
   Jumps jumps(z, times, options.season);
   // Where zeros are common, lumps are the rule: only one far above the usual lump is wild.
@@ -233,6 +233,7 @@ Shocks find_shocks(Series y, Series explained, const ShockOptions& options) {
                                            : 1e-9 * (highest - lowest);
   out.limit = std::max(options.threshold * jumps.spread, least);
   ShockFinder(y, times, std::move(jumps), options.threshold, out).run();
+  out.shifts = !options.counts;  // for later readings
   for (const std::size_t t : out.outliers) {
     if (lowest >= 0) out.steady[t] = std::max(out.steady[t], 0.0);
     if (options.counts) out.steady[t] = std::round(out.steady[t]);

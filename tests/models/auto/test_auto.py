@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -100,3 +101,38 @@ def test_paths_keep_the_correlation_between_steps():
     walk = 500 + np.random.default_rng(0).normal(0, 1, 400).cumsum()
     paths = wc.Auto().fit(walk).forecast(9).sample(3000)
     assert np.corrcoef(paths[:, 3], paths[:, 8])[0, 1] == pytest.approx(2 / 3, abs=0.1)
+
+
+def two_rush_hours(day, days, seed):
+    hours = np.arange(int(days * day)) * 24 / day % 24
+    usual = 5 + 400 * (np.exp(-((hours - 8) ** 2) / 2) + np.exp(-((hours - 18) ** 2) / 4))
+    return usual * np.random.default_rng(seed).lognormal(0, 0.05, len(hours))
+
+
+@pytest.mark.parametrize("freq", ["1h", "10min"])
+@pytest.mark.parametrize("days", [1, 1.4, 1.9, 2.5])
+def test_a_day_or_two_of_history_show_the_daily_pattern(freq, days):
+    day = pd.Timedelta("1D") // pd.Timedelta(freq)
+    y = two_rush_hours(day, days + 1, 0)
+    past, later = y[:-day], y[-day:]
+    table = pd.DataFrame({"ds": pd.date_range("2024-03-05", periods=len(past), freq=freq)})
+    result = wc.forecast(table.assign(unique_id="gate", y=past), day)
+    flat = np.abs(later - np.median(past)).mean()
+    # In one day of hours, peaks this sharp are hard to tell from noise.
+    limit = 0.8 if len(past) == 24 else 0.45
+    assert np.abs(result.table["Auto"] - later).mean() < limit * flat
+    assert not {"shift", "fallback"} & {note.code for note in result.notes}
+    assert "LastDay by how" in wc.Auto().fit(pd.Series(past, table["ds"])).summary()
+
+
+def test_noise_is_not_repeated_for_a_day():
+    y = np.random.default_rng(0).normal(100, 10, 200)
+    fit = wc.Auto(144).fit(y)
+    assert fit.params.get("LastDay", 0) < 0.15
+    assert fit.forecast(144).mean.std() < 0.2 * y.std()
+
+
+@pytest.mark.parametrize("length", range(36, 108, 6))
+def test_part_of_a_first_day_does_not_compound(length):
+    y = two_rush_hours(108, 1, length)[:length]
+    assert wc.Auto(108).fit(y).forecast(108).mean.max() < 30 * y.max()

@@ -81,7 +81,7 @@ def kind_of(sample: Sample, seasons: tuple[int, ...], calendar: Model) -> Kind:
     if len(values) < _SHORT:
         return Kind("is short", [Theta(), AutoETS(), _drift(), _repeat(season, len(sample))], 6)
     if season > LONGEST_MODELLED_SEASON:
-        return Kind("has a long season", _profiled(seasons), 6)
+        return Kind("has a long season", _profiled(seasons, len(sample)), 6)
     reach = max(6, min(2 * season, 18))
     if holds_low_counts(values):
         return Kind("holds low counts", _counting(season, covariates), reach, counts=True)
@@ -184,6 +184,10 @@ def _counting(season: int, covariates: bool) -> tuple[Model, ...]:
     return counter, AutoETS(season), Theta(season)
 
 
-def _profiled(seasons: tuple[int, ...]) -> list[Model]:
+def _profiled(seasons: tuple[int, ...], length: int) -> list[Model]:
+    # Until a profile can take the season out, its slopes would compound on logarithms.
+    logs = None if length >= 2 * seasons[0] else False
     inner = [ARIMA((2, 0, 1)), AutoARIMA(), AutoETS()]
-    return [Profile(model, seasons, name=f"Profile{model.name}") for model in inner]
+    return [
+        Profile(model, seasons, multiplicative=logs, name=f"Profile{model.name}") for model in inner
+    ]

@@ -10,8 +10,9 @@ from waycast import _checks
 from waycast._core import auto
 from waycast.errors import WaycastError
 from waycast.models.auto import shocks
-from waycast.models.auto.candidates import calendar_kind, kind_of, suits_calendar
+from waycast.models.auto.candidates import calendar_kind, kind_of, steps_in_day, suits_calendar
 from waycast.models.auto.fit import AutoFit
+from waycast.models.auto.last_day import LAST_DAY, share_of_last_day
 from waycast.models.auto.pooling import earned_share, stands_a_chance
 from waycast.models.auto.selection import Selection
 from waycast.models.auto.trial import NORMAL_BOUNDS
@@ -21,6 +22,7 @@ from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample, learn, recast
 from waycast.models.core.sample import Sample, TableSample
 from waycast.models.neural.pooled import PooledMLP
+from waycast.models.smoothing.naive import SeasonalNaive
 from waycast.notes import Coded
 from waycast.saving import saved
 
@@ -124,19 +126,24 @@ class Auto(Model):
         lesson, seasons = self._lesson or AutoLesson(self._calendar), self._seasons
         require_dates(lesson.calendar, sample.time, seasons)
         # The calendar tells a holiday from an outlier, so it goes first.
-        anchor, found = None, None
+        anchor, found, day = None, None, steps_in_day(sample, seasons)
         if suits_calendar(sample, seasons):
             with contextlib.suppress(WaycastError):
                 anchor = require_sane(fit_sample(lesson.calendar, sample), sample)
         if self.robust:
-            found = shocks.beside(anchor) if anchor else shocks.find(sample, seasons[0])
+            found = shocks.beside(anchor) if anchor else shocks.find(sample, seasons[0], day)
         steady = sample.with_values(found.steady) if found else sample
         kind = (
             calendar_kind(anchor, sample, seasons)
             if anchor
             else kind_of(steady, seasons, lesson.calendar)
         )
-        fields = Selection(kind, steady, seasons[0], lesson.network, lesson.share).fields(anchor)
+        settled: list[tuple[Model, float]] = []
+        if not (anchor or kind.counts) and (share := share_of_last_day(steady, day, kind.reach)):
+            settled.append((SeasonalNaive(day, name=LAST_DAY), share))
+        if lesson.network:
+            settled.append((lesson.network, lesson.share))
+        fields = Selection(kind, steady, seasons[0], settled).fields(anchor)
         if found:
             fields |= shocks.guarded(found, sample, fields, anchor)
         return AutoFit(model=self, _kind=kind.description, **fields)

@@ -13,27 +13,29 @@ from waycast.models.auto.together import BareFit, Lineup, fit_alone
 from waycast.models.auto.trial import NORMAL_BOUNDS, Bounds, Span, Trial, blended, usual_bounds
 from waycast.models.compose.ensemble import combination
 from waycast.models.core.fit import Fit
+from waycast.models.core.model import Model
 from waycast.models.core.sample import Sample
 from waycast.models.neural.pooled import PooledMLP, on_trial
 
 
 class Selection:
-    """The table has settled the `share` of its `network`; the trial divides the rest."""
+    """Each `settled` model takes its share of the weight in turn; the trial divides the rest."""
 
     def __init__(
-        self, kind: Kind, sample: Sample, season: int, network: PooledMLP | None, share: float
+        self, kind: Kind, sample: Sample, season: int, settled: Sequence[tuple[Model, float]]
     ) -> None:
-        self._kind, self._sample, self._share = kind, sample, share
+        self._kind, self._sample, self._settled = kind, sample, settled
         self._own = len(kind.candidates)
-        self._models = [*kind.candidates, network] if network else kind.candidates
+        self._models = [*kind.candidates, *(model for model, _ in settled)]
         self._lineup = Lineup(self._models)
         self._span = span = Span.of(sample, kind.reach, season)
         states: dict[int, State] = {}
         if span.held and self._own > 1:
             earlier = sample[: span.start]
             fits = self._fits(range(self._own), earlier)
-            if network:
-                fits[self._own] = fit_alone(on_trial(network), earlier)
+            for place, (model, _) in enumerate(settled, self._own):
+                unseen = on_trial(model) if isinstance(model, PooledMLP) else model
+                fits[place] = fit_alone(unseen, earlier)
             states = {at: fit.state for at, fit in fits.items() if not isinstance(fit, Exception)}
         self._trial = Trial(states, sample, span)
 
@@ -42,15 +44,16 @@ class Selection:
         kind, own, sample = self._kind, self._own, self._sample
         errors = self._trial.errors(len(self._models), medians=not kind.counts)
         weights = self._trial.weights(errors[:own], kind.led)
-        if len(self._models) > own:
-            scale = (1 - self._share) / sum(weights)
-            weights = [*(weight * scale for weight in weights), self._share]
+        for _, share in self._settled:
+            scale = (1 - share) / sum(weights)
+            weights = [*(weight * scale for weight in weights), share]
         members, notes = self._members(weights, anchor)
         fields = combination(list(members.values()), [weights[at] for at in members], notes)
         trimmed = 0 if kind.led else own
         state = blended({index: fit.state for index, fit in members.items()}, weights, trimmed)
         # The calendar and the network have calibrated their own intervals.
-        by_formula = sum(weights[int(kind.calendar) : own]) / sum(weights)
+        end = -1 if isinstance(self._models[-1], PooledMLP) else None
+        by_formula = sum(weights[int(kind.calendar) : end]) / sum(weights)
         lower: Bounds = NORMAL_BOUNDS
         upper = lower
         if by_formula and not kind.counts:

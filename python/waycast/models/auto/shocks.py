@@ -16,7 +16,8 @@ _THRESHOLD = 5.0
 _NOTHING = np.empty(0)
 
 
-def find(sample: Sample, season: int) -> auto.Shocks:
+def find(sample: Sample, season: int, day: int) -> auto.Shocks:
+    """`day` is the steps in a day, or 0. With no calendar, a rush hour looks like a shift."""
     explained = _NOTHING
     if sample.names:
         # From the changes, so that a trend is not put down to a covariate.
@@ -26,7 +27,7 @@ def find(sample: Sample, season: int) -> auto.Shocks:
         slopes = np.linalg.lstsq(changes / sizes, np.diff(sample.y[seen]), rcond=None)[0]
         explained = (sample.X - sample.X[0]) @ (slopes / sizes)
     counts = holds_low_counts(sample.observed)
-    return auto.find_shocks(sample.y, explained, season, _THRESHOLD, counts)
+    return auto.find_shocks(sample.y, explained, season, _THRESHOLD, counts, day > 1)
 
 
 def beside(anchor: Fit) -> auto.Shocks:
