@@ -1,5 +1,6 @@
 #include "auto/shocks.hpp"
 
+#include <tuple>
 #include <utility>
 
 #include "core/series.hpp"
@@ -9,6 +10,7 @@ namespace waycast {
 namespace {
 
 constexpr std::size_t kFewestValues = 10;
+constexpr std::size_t kWeek = 7;
 // More wild values in a row than this are a shift.
 constexpr std::size_t kLongestRun = 2;
 // A jump is compared with the same one in this many other seasons, and with this many neighbours.
@@ -16,6 +18,8 @@ constexpr std::size_t kOtherSeasons = 6;
 constexpr std::size_t kNeighbours = 12;
 // However smooth a series is, a change of a fifth is not wild.
 constexpr double kLeastLogRatio = 0.2;
+// Few weekends or rush hours are this many times off, and a misplaced digit is.
+constexpr double kGrossRatio = 7;
 
 /// The one nearer zero, or zero if they differ in sign.
 double agreed(double a, double b) {
@@ -217,10 +221,10 @@ Shocks find_shocks(Series y, Series explained, const ShockOptions& options) {
     times.push_back(t);
     values.push_back(y[t]);
   }
-  if (times.size() < kFewestValues) return out;
+  if (times.size() < (options.patterned ? kWeek : kFewestValues)) return out;
   const auto [lowest, highest] = std::ranges::minmax(values);
   out.gauge = gauge_of(values, options.counts || !explained.empty());
-  out.shifts = !options.counts && !options.patterned;
+  out.shifts = !options.counts;
   for (const std::size_t t : times) z[t] = out.gauge.read(z[t]);
   Jumps jumps(z, times, options.season);
   // Where zeros are common, lumps are the rule: only one far above the usual lump is wild.
@@ -232,8 +236,13 @@ Shocks find_shocks(Series y, Series explained, const ShockOptions& options) {
                        : lumpy             ? 2 * options.threshold * usual
                                            : 1e-9 * (highest - lowest);
   out.limit = std::max(options.threshold * jumps.spread, least);
-  ShockFinder(y, times, std::move(jumps), options.threshold, out).run();
-  out.shifts = !options.counts;  // for later readings
+  const auto for_later_readings = std::pair(out.limit, out.shifts);
+  // The pattern's own leaps swell the spread, so there a fixed ratio tells more.
+  const bool by_ratio = options.patterned && out.gauge.least > 0;
+  if (by_ratio) out.limit = std::log(kGrossRatio);
+  if (options.patterned) out.shifts = false;
+  ShockFinder(y, times, std::move(jumps), by_ratio ? 1 : options.threshold, out).run();
+  std::tie(out.limit, out.shifts) = for_later_readings;
   for (const std::size_t t : out.outliers) {
     if (lowest >= 0) out.steady[t] = std::max(out.steady[t], 0.0);
     if (options.counts) out.steady[t] = std::round(out.steady[t]);

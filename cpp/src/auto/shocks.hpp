@@ -43,7 +43,8 @@ struct ShockOptions {
   double threshold = 5;
   /// Whether the series holds low counts, whose level is never taken to shift.
   bool counts = false;
-  /// Whether its own leaps may be a pattern that has yet to repeat, and so are no shifts.
+  /// Whether its own leaps may be a pattern that has yet to repeat. They are then no shifts, and
+  /// only gross ones are outliers.
   bool patterned = false;
 };
 

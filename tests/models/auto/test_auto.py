@@ -122,13 +122,13 @@ def test_a_day_or_two_of_history_show_the_daily_pattern(freq, days):
     limit = 0.8 if len(past) == 24 else 0.45
     assert np.abs(result.table["Auto"] - later).mean() < limit * flat
     assert not {"shift", "fallback"} & {note.code for note in result.notes}
-    assert "LastDay by how" in wc.Auto().fit(pd.Series(past, table["ds"])).summary()
+    assert "LastSeason by how" in wc.Auto().fit(pd.Series(past, table["ds"])).summary()
 
 
 def test_noise_is_not_repeated_for_a_day():
     y = np.random.default_rng(0).normal(100, 10, 200)
     fit = wc.Auto(144).fit(y)
-    assert fit.params.get("LastDay", 0) < 0.15
+    assert fit.params.get("LastSeason", 0) < 0.15
     assert fit.forecast(144).mean.std() < 0.2 * y.std()
 
 
@@ -136,3 +136,14 @@ def test_noise_is_not_repeated_for_a_day():
 def test_part_of_a_first_day_does_not_compound(length):
     y = two_rush_hours(108, 1, length)[:length]
     assert wc.Auto(108).fit(y).forecast(108).mean.max() < 30 * y.max()
+
+
+@pytest.mark.parametrize("days", [7, 9, 11, 13])
+@pytest.mark.parametrize("first", ["2024-03-04", "2024-03-07", "2024-03-10"])
+def test_a_week_or_so_of_history_shows_the_weekend(first, days):
+    dates = pd.date_range(first, periods=days + 7)
+    usual = np.where(dates.day_of_week < 5, 1000.0, 400.0)
+    y = pd.Series(usual * np.random.default_rng(days).lognormal(0, 0.03, len(dates)), dates)
+    assert_allclose(wc.Auto().fit(y[:days]).forecast(7).mean, usual[days:], atol=150)
+    y.iloc[days - 3] = 30_000
+    assert wc.Auto().fit(y[:days]).forecast(7).mean.max() < 2000

@@ -8,7 +8,7 @@ import numpy as np
 
 from waycast._checks import Floats
 from waycast.errors import WaycastError
-from waycast.models.auto.last_day import LAST_DAY
+from waycast.models.auto.last_season import LAST_SEASON
 from waycast.models.auto.together import WholeFits
 from waycast.models.calendar.fit import CalendarFit
 from waycast.models.compose.box_cox import BoxCoxFit
@@ -115,8 +115,8 @@ class AutoFit(EnsembleFit):
             basis = f"Candidates are weighted by their forecasts of its last {self._held} values"
         elif isinstance(self.members[0], CalendarFit):
             basis = "The calendar's held-out errors leave no pattern for another model to explain"
-        if LAST_DAY in self.trial_errors:
-            basis += f", but {LAST_DAY} by how smooth the series is and how alike its days are"
+        if LAST_SEASON in self.trial_errors:
+            basis += f", but {LAST_SEASON} by how regular the series is"
         titles = {member.model.name: member.title for member in self.members}
         rows = [
             f"  {self.params.get(name, 0):6.3f}  {_shown(error):>10}  {name}"

@@ -12,7 +12,7 @@ from waycast.errors import WaycastError
 from waycast.models.auto import shocks
 from waycast.models.auto.candidates import calendar_kind, kind_of, steps_in_day, suits_calendar
 from waycast.models.auto.fit import AutoFit
-from waycast.models.auto.last_day import LAST_DAY, share_of_last_day
+from waycast.models.auto.last_season import last_season
 from waycast.models.auto.pooling import earned_share, stands_a_chance
 from waycast.models.auto.selection import Selection
 from waycast.models.auto.trial import NORMAL_BOUNDS
@@ -22,7 +22,6 @@ from waycast.models.core.fit import Fit
 from waycast.models.core.model import Model, fit_sample, learn, recast
 from waycast.models.core.sample import Sample, TableSample
 from waycast.models.neural.pooled import PooledMLP
-from waycast.models.smoothing.naive import SeasonalNaive
 from waycast.notes import Coded
 from waycast.saving import saved
 
@@ -138,9 +137,7 @@ class Auto(Model):
             if anchor
             else kind_of(steady, seasons, lesson.calendar)
         )
-        settled: list[tuple[Model, float]] = []
-        if not (anchor or kind.counts) and (share := share_of_last_day(steady, day, kind.reach)):
-            settled.append((SeasonalNaive(day, name=LAST_DAY), share))
+        settled = [] if anchor or kind.counts else last_season(steady, day, seasons[0], kind.reach)
         if lesson.network:
             settled.append((lesson.network, lesson.share))
         fields = Selection(kind, steady, seasons[0], settled).fields(anchor)

@@ -17,7 +17,7 @@ _NOTHING = np.empty(0)
 
 
 def find(sample: Sample, season: int, day: int) -> auto.Shocks:
-    """`day` is the steps in a day, or 0. With no calendar, a rush hour looks like a shift."""
+    """`day` is the steps in a day, or 0. A rush hour or a weekend is no shift."""
     explained = _NOTHING
     if sample.names:
         # From the changes, so that a trend is not put down to a covariate.
@@ -27,7 +27,9 @@ def find(sample: Sample, season: int, day: int) -> auto.Shocks:
         slopes = np.linalg.lstsq(changes / sizes, np.diff(sample.y[seen]), rcond=None)[0]
         explained = (sample.X - sample.X[0]) @ (slopes / sizes)
     counts = holds_low_counts(sample.observed)
-    return auto.find_shocks(sample.y, explained, season, _THRESHOLD, counts, day > 1)
+    if day and len(sample) < 2 * season:
+        season = 1
+    return auto.find_shocks(sample.y, explained, season, _THRESHOLD, counts, day > 0)
 
 
 def beside(anchor: Fit) -> auto.Shocks:
