@@ -38,12 +38,14 @@ struct Tally {
 };
 
 /// Each period as one value: 1 if anything was there, else 0 if anything was seen, else NaN.
+/// That of the next step is left out while it is empty, since it has not had its chance.
 std::vector<double> by_period(const History& history, Series y) {
   std::vector<double> periods(history.occasions.size(), kMissing);
   for (std::size_t t = 0; t < y.size(); ++t) {
     double& period = periods[history.places[t].period];
     if (!std::isnan(y[t]) && period != 1) period = y[t] == 0 ? 0 : 1;
   }
+  if (periods.back() != 1) periods.pop_back();
   return periods;
 }
 
@@ -117,7 +119,7 @@ void Closures::find_cells(const Clock& clock, const History& history, Series y) 
   const std::size_t slots = clock.slots();
   const auto periods = by_period(history, y);
   std::vector<Tally> weekdays(clock.week());
-  std::vector<bool> counted(periods.size());
+  std::vector<bool> counted(history.occasions.size());
   for (std::size_t p = 0; p < periods.size(); ++p) {
     const Occasion& occasion = history.occasions[p];
     if (occasion.holiday != kNone || of_period(clock, occasion)) continue;

@@ -67,6 +67,13 @@ def test_gaps_close_nothing(weeks):
         assert fit_dated(PLAIN, y).forecast(168).mean.min() > 30
 
 
+@pytest.mark.parametrize("hours_of_today", [0, 1, 5])
+def test_an_outage_a_week_ago_does_not_close_today(hours_of_today):
+    hours = pd.date_range("2024-01-01", periods=24 * 11 + hours_of_today, freq="h")
+    y = noisy(usual_hours(hours)).mask(hours.day_of_week == 4)
+    assert fit_dated(PLAIN, y).forecast(24).mean.min() > 30
+
+
 def test_a_closed_day_reopens_in_a_stream():
     usual = usual_days(pd.date_range("2024-01-01", periods=140), swing=0)
     fit = fit_dated(PLAIN, noisy(usual).mask(usual.index.day_of_week == 6, 0))
