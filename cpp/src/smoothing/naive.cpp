@@ -67,7 +67,8 @@ class SeasonalWalk final : public ForecasterBase<SeasonalWalk> {
 
 const Restorer kSeasonalWalkRestorer(SeasonalWalk::kKind, SeasonalWalk::restore);
 
-// The variance that one season adds, or NaN if no place was observed twice.
+// The variance that one season adds. The first few seasonal changes could be small by chance, so
+// the changes from step to step stand in for those that are lacking.
 double step_variance(Series y, std::size_t season_length) {
   double squares = 0;
   double count = 0;
@@ -85,7 +86,10 @@ double step_variance(Series y, std::size_t season_length) {
       seasons = 0;
     }
   }
-  return count > 0 ? squares / count : kMissing;
+  if (season_length == 1) return count > 0 ? squares / count : 0;
+  const auto fewest = static_cast<double>(std::min<std::size_t>(season_length / 2, 6));
+  if (count >= fewest) return squares / count;
+  return (squares + (fewest - count) * step_variance(y, 1)) / fewest;
 }
 
 }  // namespace
@@ -97,8 +101,6 @@ NaiveFit fit_naive(Series y, std::size_t season_length) {
           "the series has no observed value");
   NaiveFit fit;
   fit.sigma2 = step_variance(y, season_length);
-  if (std::isnan(fit.sigma2)) fit.sigma2 = step_variance(y, 1);
-  if (std::isnan(fit.sigma2)) fit.sigma2 = 0;
   fit.state = std::make_unique<SeasonalWalk>(season_length, fit.sigma2);
   fit.fitted = replay(*fit.state, y);
   return fit;

@@ -47,3 +47,10 @@ def test_a_perfect_past_is_no_certain_future(exact, y):
         fit.update(fit.forecast(4).mean + np.array([4, -3, 5, -4])).forecast(1).interval()
     )
     assert 10 < upper[0] - lower[0] < 40
+
+
+def test_one_chance_repeat_does_not_make_a_season_certain():
+    y = np.random.default_rng(0).normal(50, 4, 25)
+    y[24] = y[0]
+    expected = 5 / 6 * np.mean(np.diff(y) ** 2)
+    assert_allclose(wc.SeasonalNaive(24).fit(y).forecast(3).variance, expected)
