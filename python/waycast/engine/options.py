@@ -73,12 +73,7 @@ class RunOptions:
     @property
     def for_models(self) -> dict[str, Any]:
         """The options that go to models' fields of the same names, where not the default."""
-        given: dict[str, Any] = {}
-        holidays = self.holidays.strip().lower() if isinstance(self.holidays, str) else ""
-        if holidays != "auto":
-            given["holidays"] = None if holidays == "none" else self.holidays
-        if self.events is not None:
-            given["events"] = self.events
+        given = calendar_options(self.holidays, self.events)
         if not self.robust:
             given["robust"] = False
         return given
@@ -88,3 +83,14 @@ class RunOptions:
 
     def _some(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
+
+
+def calendar_options(holidays: Any, events: Any) -> dict[str, Any]:
+    """The two as models take them, where not the default."""
+    given: dict[str, Any] = {}
+    word = holidays.strip().lower() if isinstance(holidays, str) else ""
+    if word != "auto":
+        given["holidays"] = None if word == "none" else holidays
+    if events is not None:
+        given["events"] = events
+    return given

@@ -22,6 +22,7 @@ from waycast.data.time.grid import SECOND, TimeGrid
 from waycast.data.wording import listed, option
 from waycast.engine.fallback import Outcome, fit_or_fall_back
 from waycast.engine.learning import learnt_from_all
+from waycast.engine.options import calendar_options
 from waycast.engine.plan import Plan
 from waycast.engine.planning import handed_on
 from waycast.engine.rounds import sample_of
@@ -73,16 +74,14 @@ class Estimates:
 def link_settings(
     history: History, model: Model | str | None, horizon: Any, seed: int, holidays: Any, events: Any
 ) -> LinkSettings:
-    grid, word = history.grid, holidays.strip().lower() if isinstance(holidays, str) else ""
-    named = events is not None or (holidays is not None and word not in ("auto", "none"))
-    chosen = _default_model(history, named, word == "auto") if model is None else model
+    grid, given = history.grid, calendar_options(holidays, events)
+    named = any(value is not None for value in given.values())
+    chosen = _default_model(history, named, "holidays" not in given) if model is None else model
     if isinstance(chosen, str):
         chosen = named_model(chosen, grid.season_lengths, seed)
     require_model("model", chosen)
-    if word != "auto":
-        (chosen,) = handed_on([chosen], "holidays", None if word == "none" else holidays, grid, [])
-    if events is not None:
-        (chosen,) = handed_on([chosen], "events", events, grid, [])
+    for name, value in given.items():
+        (chosen,) = handed_on([chosen], name, value, grid, [])
     steps = _steps(horizon, grid, len(history.links))
     return LinkSettings(chosen, chosen, steps, history.by_exit, seed, history.end)
 
