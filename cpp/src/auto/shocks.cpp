@@ -1,6 +1,5 @@
 #include "auto/shocks.hpp"
 
-#include <tuple>
 #include <utility>
 
 #include "core/series.hpp"
@@ -109,22 +108,34 @@ class Jumps {
   }
 };
 
+/// What makes a past jump wild, and whether one that lasts is a shift.
+struct Strictness {
+  double limit;
+  /// In spreads of the jumps around it.
+  double threshold;
+  bool shifts;
+};
+
+Strictness strictness_of(const Shocks& found, const ShockOptions& options) {
+  if (!options.patterned) return {found.limit, options.threshold, found.shifts};
+  // The pattern's own leaps swell the spread, so there a fixed ratio tells more.
+  if (found.gauge.least > 0) return {std::log(kGrossRatio), 1, false};
+  return {found.limit, options.threshold, false};
+}
+
 /// Walks through the jumps, and tells each wild one for an outlier or a shift.
 class ShockFinder {
  public:
-  ShockFinder(Series y, std::vector<std::size_t> times, Jumps jumps, double threshold, Shocks& out)
-      : y_(y),
-        times_(std::move(times)),
-        jumps_(std::move(jumps)),
-        threshold_(threshold),
-        out_(out) {}
+  ShockFinder(Series y, std::vector<std::size_t> times, Jumps jumps, Strictness rule, Shocks& out)
+      : y_(y), times_(std::move(times)), jumps_(std::move(jumps)), rule_(rule), out_(out) {}
 
   void run() {
     for (std::size_t i = 1; i < times_.size(); ++i) {
       const double before = std::exchange(unexplained_, jumps_.sizes[i]);
       // A jump that only undoes the one before it is no news.
       const double jump = agreed(unexplained_, unexplained_ + before);
-      const bool wild = std::abs(jump) > out_.limit && std::abs(jump) > limit_at(i) && !is_drift(i);
+      const bool wild =
+          std::abs(jump) > rule_.limit && std::abs(jump) > limit_at(i) && !is_drift(i);
       if (!wild) {
         out_.doubt = out_.doubt.calmed();
       } else if (const std::size_t run = run_from(i); run > 0) {
@@ -135,7 +146,7 @@ class ShockFinder {
         out_.doubt = Doubt::of_outlier(jumps_.sizes[i]);
       } else if (i == 1) {
         replace(0, -jumps_.sizes[i]);
-      } else if (out_.shifts) {
+      } else if (rule_.shifts) {
         shift(i, jumps_.sizes[i]);
       }
       if (wild) unexplained_ = 0;
@@ -156,7 +167,7 @@ class ShockFinder {
 
   double limit_at(std::size_t i) const {
     const auto gap = static_cast<double>(times_[i] - times_[i - 1]);
-    return threshold_ * jumps_.spread_near(i) * std::sqrt(std::sqrt(gap));
+    return rule_.threshold * jumps_.spread_near(i) * std::sqrt(std::sqrt(gap));
   }
 
   /// How many values from `i` on stay away before the series comes back; 0 if it does not.
@@ -197,7 +208,7 @@ class ShockFinder {
   Series y_;
   std::vector<std::size_t> times_;
   Jumps jumps_;
-  double threshold_;
+  Strictness rule_;
   Shocks& out_;
   double unexplained_ = 0;
 };
@@ -236,13 +247,7 @@ Shocks find_shocks(Series y, Series explained, const ShockOptions& options) {
                        : lumpy             ? 2 * options.threshold * usual
                                            : 1e-9 * (highest - lowest);
   out.limit = std::max(options.threshold * jumps.spread, least);
-  const auto for_later_readings = std::pair(out.limit, out.shifts);
-  // The pattern's own leaps swell the spread, so there a fixed ratio tells more.
-  const bool by_ratio = options.patterned && out.gauge.least > 0;
-  if (by_ratio) out.limit = std::log(kGrossRatio);
-  if (options.patterned) out.shifts = false;
-  ShockFinder(y, times, std::move(jumps), by_ratio ? 1 : options.threshold, out).run();
-  std::tie(out.limit, out.shifts) = for_later_readings;
+  ShockFinder(y, times, std::move(jumps), strictness_of(out, options), out).run();
   for (const std::size_t t : out.outliers) {
     if (lowest >= 0) out.steady[t] = std::max(out.steady[t], 0.0);
     if (options.counts) out.steady[t] = std::round(out.steady[t]);
