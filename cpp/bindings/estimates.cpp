@@ -44,7 +44,7 @@ bool stays_near(const Forecaster& state, std::size_t h, Series latest, Series y,
   });
 }
 
-// None stands for a fit that fails, is unusual, or does not stay near.
+// None stands for a fit that fails, is unusual or perfect, or does not stay near.
 std::vector<std::optional<NativeFit>> usual_fits(const std::vector<Estimator>& estimators,
                                                  const Array& y, std::size_t h, double ranges) {
   const Series values = as_series(y);
@@ -53,7 +53,8 @@ std::vector<std::optional<NativeFit>> usual_fits(const std::vector<Estimator>& e
     for (std::size_t index = 0; index < fits.size(); ++index) {
       try {
         NativeFit fit = estimators[index].fit(values);
-        if (fit.is_usual && stays_near(*fit.state, h, {}, values, ranges)) {
+        if (fit.is_usual && !is_perfect(values, fit.fitted) &&
+            stays_near(*fit.state, h, {}, values, ranges)) {
           fits[index] = std::move(fit);
         }
       } catch (const Error&) {

@@ -13,7 +13,7 @@ namespace waycast::bindings {
 struct NativeFit {
   std::unique_ptr<Forecaster> state;
   std::vector<double> fitted;
-  /// Whether nothing about it calls for a note or a repair.
+  /// Whether nothing in its details calls for a note.
   bool is_usual = true;
   /// A record of its other fields. It needs the GIL.
   std::function<py::object()> details;
@@ -37,7 +37,7 @@ template <class Fit, class Usual, class Details>
 Estimator estimator_of(Fit fit, Usual is_usual, Details details) {
   return {[=](Series y) {
     const auto made = std::make_shared<decltype(fit(y))>(fit(y));
-    const bool usual = is_usual(*made) && !is_perfect(y, made->fitted);
+    const bool usual = is_usual(*made);
     return NativeFit{std::move(made->state), std::move(made->fitted), usual,
                      [=] { return details(*made); }};
   }};

@@ -2,12 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "core/series.hpp"
 #include "estimates.hpp"
 #include "waycast/bounds.hpp"
-#include "waycast/calibration.hpp"
 #include "waycast/hybrid.hpp"
 
 namespace waycast::bindings::wrappers_family {
@@ -20,18 +18,13 @@ bool suits_logarithms(Series y) {
   const Extent extent = extent_of(y);
   if (extent.low <= 0 || extent.high < 100 * extent.low) return extent.low > 0;
   double previous = kMissing;
-  double count = 0;
-  double total = 0;
-  double squares = 0;
+  std::vector<double> steps;
   for (const double value : y) {
     if (std::isnan(value)) continue;
-    const double step = std::log(value / std::exchange(previous, value));
-    if (std::isnan(step)) continue;
-    ++count;
-    total += step;
-    squares += step * step;
+    steps.push_back(std::log(value / previous));
+    previous = value;
   }
-  return squares - total * total / count < kWildestStep * kWildestStep * count;
+  return spread_of(steps).variance < kWildestStep * kWildestStep;
 }
 
 // The series is divided by its geometric mean, which frees the transform of its units.
@@ -99,8 +92,9 @@ Estimator on_box_cox(const Estimator& estimator, double power, bool bias_adjust)
     const BoxCox map = scaled_for(y, power);
     const auto z = transformed(y, map);
     const auto inner = std::make_shared<NativeFit>(estimator.fit(z));
+    const bool usual = inner->is_usual && !is_perfect(z, inner->fitted);
     return NativeFit{with_box_cox(*inner->state, map, bias_adjust),
-                     inverted(z, inner->fitted, map, bias_adjust), inner->is_usual,
+                     inverted(z, inner->fitted, map, bias_adjust), usual,
                      [=] { return record({{"inner", inner->described()}}); }};
   }};
 }
@@ -126,10 +120,6 @@ const Family kFamily("wrappers", [](py::module_& module) {
   module.def("with_regression", with_regression);
   module.def("bounded", bounded);
   module.def("with_selected_covariates", with_selected_covariates);
-  module.def("calibrated",
-             [](const Forecaster& inner, double scale, double tail, double floor, bool whole) {
-               return calibrated(inner, {scale, tail, floor, whole});
-             });
 });
 
 }  // namespace

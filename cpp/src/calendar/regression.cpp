@@ -110,9 +110,9 @@ struct Column {
   double prior_mean = 0;
 };
 
-class Estimator {
+class Regressor {
  public:
-  Estimator(const Clock& clock, const Periods& periods, double grain)
+  Regressor(const Clock& clock, const Periods& periods, double grain)
       : clock_(clock), grain_(grain), days_(static_cast<double>(clock.span())) {
     const std::size_t all = periods.values.size();
     const double year = clock.year() > 0 ? clock.year() : 365;
@@ -503,7 +503,7 @@ class Estimator {
 }  // namespace
 
 Regression regress(const Clock& clock, const Periods& periods, double grain) {
-  return Estimator(clock, periods, grain).run(periods);
+  return Regressor(clock, periods, grain).run(periods);
 }
 
 }  // namespace waycast::calendar

@@ -101,7 +101,8 @@ class Trial:
         if not (tried := list(filter(math.isfinite, errors))):
             return [1.0] * len(errors)
         if len(tried) < len(errors):
-            errors = [one if math.isfinite(one) else float(np.median(tried)) for one in errors]
+            middling = float(np.median(tried))
+            errors = [one if math.isfinite(one) else middling for one in errors]
         least, slack = min(tried), max(1e-9 * max(tried), 1e-300)
         return _without_slight([((least + slack) / (one + slack)) ** sharpness for one in errors])
 
